@@ -1,0 +1,113 @@
+//! The kinds of stage that a program knows, behind one type.
+
+use std::marker::PhantomData;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use serde_json::Value;
+
+use super::{Cost, Stage, Task};
+use crate::error::{Error, Result};
+use crate::pipeline::{Check, Interface, Kind, Upstream, schema};
+
+/// What lies outside a task's settings and inputs.
+pub struct Outside {
+    pub files: Option<Vec<(String, PathBuf)>>,
+    pub probe: Option<String>,
+}
+
+/// A [`Stage`] whose settings are JSON.
+pub trait Runnable: Kind + Send + Sync {
+    fn version(&self) -> u32;
+    fn unkeyed(&self) -> &'static [&'static str];
+    fn length(&self) -> Option<&'static str>;
+    fn cost(&self, task: Upstream) -> Cost;
+    fn outside(&self, settings: &Value, folder: &Path) -> Result<Outside>;
+    fn run(&self, settings: &Value, task: &Task) -> Result;
+}
+
+struct Erased<S> {
+    schema: OnceLock<Value>,
+    stage: PhantomData<fn() -> S>,
+}
+
+impl<S: Stage> Kind for Erased<S> {
+    fn name(&self) -> &'static str {
+        S::KIND
+    }
+
+    fn schema(&self) -> &Value {
+        self.schema.get_or_init(|| {
+            let mut schema = schema::of::<S>();
+            schema["additionalProperties"] = false.into();
+            schema
+        })
+    }
+
+    fn base_interface(&self) -> Interface {
+        S::interface()
+    }
+
+    fn configure(&self, settings: Value) -> Result<(Value, Interface), String> {
+        let typed = S::deserialize(settings).map_err(|error| error.to_string())?;
+        Ok((serde_json::to_value(&typed).map_err(|error| error.to_string())?, typed.extend(S::interface())))
+    }
+
+    fn check(&self, check: &mut Check) {
+        if let Some(typed) = check.task.settings::<S>(S::KIND) {
+            typed.check(check);
+        }
+    }
+}
+
+impl<S: Stage> Runnable for Erased<S> {
+    fn version(&self) -> u32 {
+        S::VERSION
+    }
+
+    fn unkeyed(&self) -> &'static [&'static str] {
+        S::UNKEYED
+    }
+
+    fn length(&self) -> Option<&'static str> {
+        S::LENGTH
+    }
+
+    fn cost(&self, task: Upstream) -> Cost {
+        task.settings::<S>(S::KIND).map_or(Cost::TRIVIAL, |typed| typed.cost(task))
+    }
+
+    fn outside(&self, settings: &Value, folder: &Path) -> Result<Outside> {
+        let typed = S::deserialize(settings)?;
+        Ok(Outside { files: typed.files()?, probe: typed.probe(folder)? })
+    }
+
+    fn run(&self, settings: &Value, task: &Task) -> Result {
+        S::deserialize(settings)?.run(task)
+    }
+}
+
+#[derive(Default)]
+pub struct Registry(Vec<Box<dyn Runnable>>);
+
+impl Registry {
+    /// A kind whose name is taken replaces the earlier one, so that a program keeps working when a
+    /// later covary adds a kind of that name.
+    pub fn with<S: Stage>(mut self) -> Self {
+        self.0.retain(|kind| kind.name() != S::KIND);
+        self.0.push(Box::new(Erased::<S> { schema: OnceLock::new(), stage: PhantomData }));
+        self
+    }
+
+    pub fn kinds(&self) -> Vec<&dyn Kind> {
+        self.0.iter().map(|kind| &**kind as &dyn Kind).collect()
+    }
+
+    pub(super) fn get(&self, name: &str) -> Result<&dyn Runnable> {
+        self.0
+            .iter()
+            .map(|kind| &**kind)
+            .find(|kind| kind.name() == name)
+            .ok_or_else(|| Error::new(format!("this program has no kind `{name}`")))
+    }
+}

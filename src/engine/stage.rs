@@ -1,0 +1,81 @@
+//! What a kind of stage must provide.
+
+use std::path::{Path, PathBuf};
+
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Task;
+use crate::Error;
+use crate::pipeline::{Check, Interface, Upstream};
+
+/// A kind of stage. The implementing struct holds its settings, and is the single source for
+/// parsing them, for the cache key, for `covary kinds` and for the JSON Schema.
+///
+/// A task's outputs must follow from its settings, input tables and files alone.
+pub trait Stage: Serialize + DeserializeOwned + JsonSchema + 'static {
+    /// The name that pipelines give as `kind`.
+    const KIND: &'static str;
+    /// Raise it whenever the outputs for given settings and inputs change.
+    const VERSION: u32;
+    /// Settings that say how to run, not what to compute. They stay out of the key.
+    #[doc(hidden)]
+    const UNKEYED: &'static [&'static str] = &[];
+    /// The setting that only says how far to go, if a longer task can go on from a shorter one.
+    #[doc(hidden)]
+    const LENGTH: Option<&'static str> = None;
+
+    /// The inputs that it takes and the tables that it makes.
+    fn interface() -> Interface;
+
+    /// Reports mistakes that the types of the settings do not rule out, before anything runs.
+    fn check(&self, _check: &mut Check) {}
+
+    /// Computes the outputs.
+    fn run(&self, task: &Task) -> Result<(), Error>;
+
+    /// Adds the outputs that depend on the settings.
+    #[doc(hidden)]
+    fn extend(&self, interface: Interface) -> Interface {
+        interface
+    }
+
+    /// An estimate for the scheduler. It never enters a key.
+    #[doc(hidden)]
+    fn cost(&self, _task: Upstream) -> Cost {
+        Cost::TRIVIAL
+    }
+
+    /// The files whose content enters the key, with labels. By default, each `FilePath` setting.
+    #[doc(hidden)]
+    fn files(&self) -> Result<Option<Vec<(String, PathBuf)>>, Error> {
+        Ok(None)
+    }
+
+    /// Anything else outside the pipeline that the result depends on. `folder` holds the pipeline.
+    #[doc(hidden)]
+    fn probe(&self, _folder: &Path) -> Result<Option<String>, Error> {
+        Ok(None)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    /// On one core.
+    pub(crate) seconds: f64,
+    /// In bytes.
+    pub(crate) memory: f64,
+    /// The fewest cores that it needs and the most that it can use.
+    pub(crate) cores: (usize, usize),
+    /// Whether it goes to a cluster, however short it seems.
+    pub(crate) heavy: bool,
+}
+
+impl Cost {
+    pub(crate) const TRIVIAL: Self = Self { seconds: 0.01, memory: 0.0, cores: (1, 1), heavy: false };
+
+    pub(crate) fn parallel(seconds: f64, memory: f64) -> Self {
+        Self { seconds, memory, cores: (1, usize::MAX), heavy: seconds > 30.0 || memory > 4e9 }
+    }
+}

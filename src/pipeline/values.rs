@@ -1,0 +1,114 @@
+//! The types of settings that are more than plain numbers and text.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Dimension, parse_quantity};
+
+/// Stands in for a quantity whose mistake has been reported. It reads as NaN, which no check of the
+/// form "this is too large" objects to.
+pub(super) const UNKNOWN: &str = "NaN";
+
+macro_rules! quantities {
+    ($($(#[$doc:meta])* $name:ident: $dimension:ident;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+        pub struct $name(pub f64);
+
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+                formatter.write_str(&Dimension::$dimension.format(self.0))
+            }
+        }
+
+        impl Serialize for $name {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                match String::deserialize(deserializer)? {
+                    text if text.starts_with(UNKNOWN) => Ok(Self(f64::NAN)),
+                    text => parse_quantity(&text, Dimension::$dimension).map(Self).map_err(serde::de::Error::custom),
+                }
+            }
+        }
+
+        impl JsonSchema for $name {
+            fn schema_name() -> Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema(_: &mut SchemaGenerator) -> Schema {
+                json_schema!({"type": "string", "x-unit": Dimension::$dimension.symbol()})
+            }
+        }
+    )*};
+}
+
+quantities! {
+    /// A setting that is a time, written in any unit of time.
+    Seconds: TIME;
+    /// A setting that is a rate, written in any unit of rate.
+    Hertz: RATE;
+    /// A setting that is a voltage, written in any unit of voltage.
+    Millivolts: VOLTAGE;
+    Picoamperes: CURRENT;
+    Picofarads: CAPACITANCE;
+    Bytes: BYTES;
+}
+
+/// A setting that names a file, relative to the pipeline. The file's content enters the cache key,
+/// and its path does not.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FilePath {
+    #[serde(rename = "$path")]
+    path: PathBuf,
+    written: String,
+}
+
+impl FilePath {
+    /// The field that marks a path among serialised settings.
+    pub(crate) const MARK: &str = "$path";
+
+    pub(super) fn new(folder: &Path, written: String) -> Self {
+        Self { path: folder.join(&written), written }
+    }
+
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The path as the pipeline gives it.
+    pub(crate) fn written(&self) -> &str {
+        &self.written
+    }
+
+    /// The file or folder itself if it exists, else the files that match it as a pattern, sorted.
+    pub(crate) fn matches(&self) -> Vec<PathBuf> {
+        if self.path.exists() {
+            return vec![self.path.clone()];
+        }
+        let whole = self.path.to_string_lossy();
+        // Only what the user wrote is a pattern: the pipeline's own folder may have brackets in its name.
+        let pattern = glob::Pattern::escape(whole.strip_suffix(&self.written).unwrap_or_default()) + &self.written;
+        glob::glob(&pattern).into_iter().flatten().flatten().filter(|path| path.is_file()).collect()
+    }
+}
+
+impl JsonSchema for FilePath {
+    fn schema_name() -> Cow<'static, str> {
+        "FilePath".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": "string", "x-file": true})
+    }
+}

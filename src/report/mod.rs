@@ -1,0 +1,47 @@
+//! Figures, the folder of results, and the HTML page.
+
+mod dag;
+mod natural;
+mod page;
+mod results;
+mod scale;
+mod series;
+mod spec;
+mod svg;
+
+pub use page::write_page;
+pub use results::{Results, task_rows};
+pub use series::{correlation, densities, histogram_edges};
+pub use spec::Panel;
+
+use crate::error::Result;
+use crate::store::Table;
+
+/// The output of a `plot` stage.
+pub const FIGURE: &str = "figure.svg";
+
+pub struct Drawn {
+    pub svg: String,
+    pub warnings: Vec<String>,
+}
+
+/// Draws `panels` from the named `tables`, `columns` to a row. Equal arguments give equal bytes.
+pub fn draw(title: Option<&str>, panels: &[Panel], columns: Option<usize>, tables: &[(&str, &Table)]) -> Result<Drawn> {
+    let mut figure = series::Figure::default();
+    for (index, panel) in panels.iter().enumerate() {
+        figure.add(panel, tables).map_err(|error| {
+            if panels.len() > 1 { error.within(format_args!("panel {}", index + 1)) } else { error }
+        })?;
+    }
+    Ok(Drawn { svg: svg::render(title, &figure.charts, columns)?, warnings: figure.warnings })
+}
+
+/// Text that stays text in HTML and SVG.
+fn escape(text: &str) -> String {
+    crate::text::printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}

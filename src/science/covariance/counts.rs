@@ -1,0 +1,121 @@
+//! A matrix of spike counts, ready for exact products.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+use rand::RngExt;
+use rayon::prelude::*;
+
+use super::products::exact_product;
+use crate::science::dense::sum_of;
+use crate::science::random::{Purpose, stream};
+
+/// Counts by neuron and bin, each less its neuron's rounded mean: small integers, held as floats.
+pub struct Counts {
+    values: Vec<f32>,
+    bins: usize,
+    width: f64,
+    populations: Vec<Range<usize>>,
+    totals: Vec<f64>,
+    /// Each neuron's sum over `values`.
+    remainders: Vec<f64>,
+}
+
+impl Counts {
+    /// The largest count that single precision holds exactly.
+    pub const MAX: f32 = 16_777_215.0;
+
+    /// `values[neuron * bins + bin]` is a count in a bin of `width` seconds.
+    pub fn new(mut values: Vec<f32>, bins: usize, width: f64, populations: Vec<Range<usize>>) -> Self {
+        let centre = |row: &mut [f32]| {
+            let total = sum_of(row, row, |x, _| f64::from(x));
+            let offset = (total / bins as f64).round();
+            row.iter_mut().for_each(|x| *x -= offset as f32);
+            (total, total - offset * bins as f64)
+        };
+        let (totals, remainders) = values.par_chunks_mut(bins).map(centre).unzip();
+        Self { values, bins, width, populations, totals, remainders }
+    }
+
+    pub fn bins(&self) -> usize {
+        self.bins
+    }
+
+    pub fn neurons(&self) -> usize {
+        self.totals.len()
+    }
+
+    pub fn width(&self) -> f64 {
+        self.width
+    }
+
+    pub fn populations(&self) -> &[Range<usize>] {
+        &self.populations
+    }
+
+    /// Each neuron's number of spikes.
+    pub fn totals(&self) -> &[f64] {
+        &self.totals
+    }
+
+    pub fn rates(&self) -> Vec<f64> {
+        self.totals.iter().map(|total| total / (self.bins as f64 * self.width)).collect()
+    }
+
+    /// One neuron's counts, less a constant.
+    pub fn of(&self, neuron: usize) -> &[f32] {
+        &self.values[neuron * self.bins..][..self.bins]
+    }
+
+    /// The factor that turns a sum of centred products into a covariance in Hz.
+    pub fn normalisation(&self) -> f64 {
+        1.0 / ((self.bins - 1) as f64 * self.width)
+    }
+
+    /// The counts with a row for each bin and a column for each neuron.
+    pub(super) fn matrix(&self) -> MatRef<'_, f32> {
+        MatRef::from_column_major_slice(&self.values, self.bins, self.neurons())
+    }
+
+    /// The covariance of two neurons, given the sum of the products of their `values`.
+    pub(super) fn covariance(&self, i: usize, j: usize, product: f64) -> f64 {
+        (product - self.remainders[i] * self.remainders[j] / self.bins as f64) * self.normalisation()
+    }
+
+    /// The covariances of the neurons `columns` with every neuron from `columns.start` on.
+    pub fn covariance_panel(&self, columns: Range<usize>) -> Mat<f64> {
+        let products = exact_product(
+            self.matrix().get(.., columns.start..).transpose(),
+            self.matrix().get(.., columns.clone()),
+            false,
+        );
+        Mat::from_fn(products.nrows(), products.ncols(), |i, j| {
+            self.covariance(columns.start + i, columns.start + j, products[(i, j)])
+        })
+    }
+
+    /// The covariances among `neurons`.
+    pub fn covariances_among(&self, neurons: &[usize]) -> Mat<f64> {
+        let chosen = Mat::from_fn(self.bins, neurons.len(), |bin, k| self.of(neurons[k])[bin]);
+        let products = exact_product(chosen.transpose(), chosen.as_ref(), false);
+        Mat::from_fn(neurons.len(), neurons.len(), |i, j| self.covariance(neurons[i], neurons[j], products[(i, j)]))
+    }
+
+    /// A copy in which each neuron's counts are rotated by a random number of bins.
+    pub(super) fn shifted(&self, seed: u64, repetition: usize) -> Self {
+        let mut random = stream(seed, Purpose::Shuffle, repetition);
+        let mut values = Vec::with_capacity(self.values.len());
+        for neuron in 0..self.neurons() {
+            let (early, late) = self.of(neuron).split_at(random.random_range(0..self.bins as u64) as usize);
+            values.extend_from_slice(late);
+            values.extend_from_slice(early);
+        }
+        Self {
+            values,
+            populations: self.populations.clone(),
+            totals: self.totals.clone(),
+            remainders: self.remainders.clone(),
+            ..*self
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Statistics of spike-count covariances, corrected for the finite number of bins.
+//!
+//! Counts are integers, so their products are computed exactly. The results therefore depend
+//! neither on the number of threads nor on the matrix kernel that the processor gets.
+
+mod counts;
+pub mod diagnostics;
+mod errors;
+mod moments;
+mod products;
+#[cfg(test)]
+mod tests;
+
+pub use counts::Counts;
+pub use errors::{Change, Source};
+pub use moments::Block;
+use moments::Sums;
+use products::Route;
+
+use super::model::population_pairs;
+
+/// The fewest bins that leave the estimator defined when one is left out.
+pub const MIN_BINS: usize = 4;
+/// Standard errors come from leaving out each of this many stretches of time in turn.
+const FOLDS: usize = 25;
+
+pub struct Estimate {
+    /// One for each of the `population_pairs`.
+    pub blocks: Vec<Block>,
+    /// The standard errors of `blocks`, for the finite number of bins.
+    pub errors: Vec<Block>,
+    /// Each neuron's autocovariance, in Hz.
+    pub autocovariances: Vec<f64>,
+    /// The uncertainty within populations, in a form that inference can propagate.
+    pub changes: Vec<Change>,
+}
+
+/// The statistics of `counts`. If they are a `sample` of a larger network, the changes also cover
+/// the choice of units.
+pub fn estimate(counts: &Counts, sample: bool) -> Estimate {
+    estimate_by(counts, sample, if sample { Route::Neurons } else { Route::cheaper(counts) })
+}
+
+fn estimate_by(counts: &Counts, sample: bool, route: Route) -> Estimate {
+    let sums = Sums::new(counts, counts.bins().min(FOLDS), route);
+    let whole = sums.moments(None);
+    let pairs = population_pairs(counts.populations().len());
+    let blocks: Vec<_> = pairs.iter().map(|&(a, b)| whole.block(a, b)).collect();
+    let (errors, mut changes) = errors::over_bins(&sums, &whole, &blocks);
+    if sample {
+        changes.extend(errors::over_units(&sums, &whole));
+    }
+    Estimate { blocks, errors, autocovariances: whole.diagonal, changes }
+}
+
+/// The statistics within each population after each neuron's counts have been shifted in time by
+/// a random amount. That keeps its rate and slow trends and removes its covariances.
+pub fn shuffled(counts: &Counts, seed: u64, repetition: usize) -> Vec<Block> {
+    let shifted = counts.shifted(seed, repetition);
+    let sums = Sums::new(&shifted, 1, Route::cheaper(counts));
+    let whole = sums.moments(None);
+    (0..counts.populations().len()).map(|a| whole.block(a, a)).collect()
+}

@@ -1,0 +1,24 @@
+//! Pure numerics: no files, no YAML, no cache.
+//!
+//! Times are in s, voltages in mV relative to rest, rates in Hz, currents in pA and capacitances
+//! in pF. Transcendental functions come from `libm`, so that results do not depend on the platform.
+
+pub mod binning;
+mod blocks;
+pub mod calibration;
+pub mod connectivity;
+pub mod covariance;
+mod dense;
+pub mod inference;
+mod krylov;
+pub mod linear_response;
+pub mod model;
+mod quadrature;
+pub mod random;
+pub mod simulator;
+pub mod theory;
+pub mod transfer;
+pub mod working_point;
+
+#[cfg(test)]
+mod testing;

@@ -1,0 +1,86 @@
+//! What a tile notes about its spikes: counts in bins, interval statistics and some spike times.
+
+use std::ops::Range;
+
+use super::Spike;
+
+/// What to record. Steps count from the end of the warm-up.
+#[derive(Clone)]
+pub struct Recording {
+    pub warmup: u64,
+    pub bin: u64,
+    /// For each neuron, whether its spike times are kept.
+    pub watched: Vec<bool>,
+    /// The step from which no more spike times are kept.
+    pub watched_until: u64,
+}
+
+/// One neuron's spikes so far. All are integers, so that equal intervals give a CV of exactly zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    pub spikes: u64,
+    first: u64,
+    last: u64,
+    squared_intervals: u128,
+}
+
+impl Tally {
+    pub(super) const WORDS: usize = 5;
+
+    /// The coefficient of variation of the intervals; NaN with fewer than two of them.
+    pub fn cv(&self) -> f64 {
+        if self.spikes < 3 {
+            return f64::NAN;
+        }
+        let total = u128::from(self.last - self.first);
+        ((u128::from(self.spikes - 1) * self.squared_intervals - total * total) as f64).sqrt() / total as f64
+    }
+
+    pub(super) fn to_words(self) -> [u64; Self::WORDS] {
+        [self.spikes, self.first, self.last, (self.squared_intervals >> 64) as u64, self.squared_intervals as u64]
+    }
+
+    pub(super) fn from_words([spikes, first, last, high, low]: [u64; Self::WORDS]) -> Self {
+        Self { spikes, first, last, squared_intervals: u128::from(high) << 64 | u128::from(low) }
+    }
+}
+
+pub struct Recorder {
+    neurons: Range<usize>,
+    pub tallies: Vec<Tally>,
+    /// By bin and neuron, from the first bin that has not been handed out.
+    pub counts: Vec<u32>,
+    pub spikes: Vec<Spike>,
+}
+
+impl Recorder {
+    pub fn new(neurons: Range<usize>) -> Self {
+        Self {
+            tallies: vec![Tally::default(); neurons.len()],
+            counts: vec![0; neurons.len()],
+            spikes: Vec::new(),
+            neurons,
+        }
+    }
+
+    /// Notes `spikes`, whose steps count from the start of the warm-up. `counts` starts at `first_bin`.
+    pub fn note(&mut self, spikes: &[Spike], recording: &Recording, first_bin: u64) {
+        for together in spikes.chunk_by(|a, b| a.step == b.step) {
+            let Some(step) = together[0].step.checked_sub(recording.warmup) else { continue };
+            let counts = &mut self.counts[(step / recording.bin - first_bin) as usize * self.neurons.len()..];
+            for &Spike { neuron, .. } in together {
+                let index = neuron as usize - self.neurons.start;
+                let tally = &mut self.tallies[index];
+                if tally.spikes == 0 {
+                    (tally.first, tally.last) = (step, step);
+                }
+                tally.squared_intervals += u128::from(step - tally.last) * u128::from(step - tally.last);
+                (tally.spikes, tally.last) = (tally.spikes + 1, step);
+                counts[index] += 1;
+                if step < recording.watched_until && recording.watched[neuron as usize] {
+                    self.spikes.push(Spike { step, neuron });
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! The response of one neuron to white-noise input: rate, CV and their derivatives.
+
+use std::f64::consts::PI;
+
+use libm::{erfc, exp, log};
+
+use super::model::Neuron;
+use super::quadrature::integrate_rising;
+
+const SQRT_PI: f64 = 1.772_453_850_905_516;
+/// Beyond this, exp(-x^2) leaves the range of a float and asymptotic series take over.
+const FAR: f64 = 26.0;
+
+/// A neuron's input, in mV.
+#[derive(Clone, Copy, Debug)]
+pub struct Input {
+    pub mu: f64,
+    pub sigma: f64,
+    /// Added to threshold and reset, in units of sigma, for crossings that a time grid misses.
+    pub shift: f64,
+}
+
+/// The stationary rate, with `alpha = tau_m d rate / d mu` and `beta = tau_m d rate / d sigma^2`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Response {
+    pub rate: f64,
+    pub alpha: f64,
+    pub beta: f64,
+}
+
+/// `1 - sqrt(pi) x erfcx(x)` for `x >= FAR`.
+fn erfcx_deficit(x: f64) -> f64 {
+    let z = 0.5 / (x * x);
+    z * [3.0, 5.0, 7.0, 9.0, 11.0, 13.0].iter().rev().fold(1.0, |tail, k| 1.0 - k * z * tail)
+}
+
+/// `f(y) exp(-scale)`, where `f(y) = erfcx(-y)`.
+fn scaled_f(y: f64, scale: f64) -> f64 {
+    if y > -FAR { exp(y * y - scale) * erfc(-y) } else { exp(-scale) * (1.0 - erfcx_deficit(-y)) / (-y * SQRT_PI) }
+}
+
+/// `(y f(y) + 1/sqrt(pi)) exp(-scale)`. The constant drops out of beta, and adding it here avoids
+/// a cancellation under weak noise.
+fn scaled_slope(y: f64, scale: f64) -> f64 {
+    if y > -FAR { y * scaled_f(y, scale) + exp(-scale) / SQRT_PI } else { exp(-scale) * erfcx_deficit(-y) / SQRT_PI }
+}
+
+fn panel_width(y: f64) -> f64 {
+    if y < 0.0 { (-0.7 * y).max(1.0) } else { (1.0 / y).min(1.0) }
+}
+
+enum Regime {
+    Silent,
+    Noiseless,
+    /// Reset and threshold in units of sigma. Integrands are divided by `exp(scale)`.
+    Noisy {
+        reset: f64,
+        threshold: f64,
+        scale: f64,
+    },
+}
+
+fn regime(neuron: &Neuron, input: Input) -> Regime {
+    if input.sigma < 1e-12 {
+        return if input.mu > neuron.threshold { Regime::Noiseless } else { Regime::Silent };
+    }
+    let [reset, threshold] = [neuron.reset, neuron.threshold].map(|v| (v - input.mu) / input.sigma + input.shift);
+    if threshold > FAR {
+        return Regime::Silent;
+    }
+    Regime::Noisy { reset, threshold, scale: threshold.max(0.0) * threshold.max(0.0) }
+}
+
+/// `tau_m rate exp(scale)`, from `1/rate = tau_ref + tau_m sqrt(pi) * integral of f`.
+fn scaled_rate(neuron: &Neuron, reset: f64, threshold: f64, scale: f64) -> f64 {
+    let integral = integrate_rising(|y| scaled_f(y, scale), reset, threshold, panel_width);
+    1.0 / (neuron.tau_ref / neuron.tau_m * exp(-scale) + SQRT_PI * integral)
+}
+
+/// The Siegert rate and its derivatives. A rate below about 1e-290 Hz is returned as zero.
+pub fn response(neuron: &Neuron, input: Input) -> Response {
+    match regime(neuron, input) {
+        Regime::Silent => Response::default(),
+        Regime::Noiseless => {
+            let [near, far] = [neuron.threshold, neuron.reset].map(|v| 1.0 / (input.mu - v));
+            let rate = 1.0 / (neuron.tau_ref + neuron.tau_m * log(near / far));
+            let gain = (neuron.tau_m * rate) * (neuron.tau_m * rate);
+            Response { rate, alpha: gain * (near - far), beta: gain * (near * near - far * far) / 4.0 }
+        }
+        Regime::Noisy { reset, threshold, scale } => {
+            let scaled = scaled_rate(neuron, reset, threshold, scale);
+            let gain = SQRT_PI * scaled * scaled * exp(-scale);
+            let rise = scaled_f(threshold, scale) - scaled_f(reset, scale);
+            let slope = scaled_slope(threshold, scale) - scaled_slope(reset, scale) - input.shift * rise;
+            Response {
+                rate: scaled * exp(-scale) / neuron.tau_m,
+                alpha: gain * rise / input.sigma,
+                beta: gain * slope / (2.0 * input.sigma * input.sigma),
+            }
+        }
+    }
+}
+
+/// The coefficient of variation of the intervals between spikes:
+/// `CV^2 = 2 pi (tau_m rate)^2 * integral of exp(x^2) * integral to x of exp(-z^2) f(z)^2`.
+/// A silent neuron gets the limit for rare spikes, 1.
+pub fn cv(neuron: &Neuron, input: Input) -> f64 {
+    match regime(neuron, input) {
+        Regime::Silent => 1.0,
+        Regime::Noiseless => 0.0,
+        Regime::Noisy { reset, threshold, scale } => {
+            // In u = z - x, the exponent x^2 - z^2 has no cancellation.
+            let inner = |x: f64| {
+                let integrand = |u: f64| {
+                    let root = scaled_f(x + u, scale + u * (x + u / 2.0));
+                    root * root
+                };
+                integrate_rising(integrand, f64::NEG_INFINITY, 0.0, |u| (3.0 / (x + u).abs()).min(1.5))
+            };
+            let outer = integrate_rising(inner, reset, threshold, panel_width);
+            scaled_rate(neuron, reset, threshold, scale) * (2.0 * PI * outer).sqrt()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::science::testing::{NEURON, assert_close, reference, seeded};
+
+    fn input(mu: f64, sigma: f64) -> Input {
+        Input { mu, sigma, shift: 0.0 }
+    }
+
+    #[test]
+    fn meets_high_precision_quadrature() {
+        let rows = reference("single_neuron.csv");
+        assert_eq!(rows.len(), 18);
+        for row in rows {
+            let input = input(row["mu_mv"], row["sigma_mv"]);
+            let response = response(&NEURON, input);
+            assert_close(response.rate, row["rate_hz"], 1e-8);
+            assert_close(response.alpha, row["alpha_per_mv"], 1e-8);
+            assert_close(response.beta, row["beta_per_mv2"], 1e-8);
+            assert_close(cv(&NEURON, input), row["cv"], 1e-6);
+        }
+    }
+
+    #[test]
+    fn weak_noise_joins_the_noiseless_limit() {
+        let (weak, none) = (response(&NEURON, input(30.0, 1e-7)), response(&NEURON, input(30.0, 0.0)));
+        assert_close(none.rate, 1.0 / (0.002 + 0.02 * 2f64.ln()), 1e-12);
+        assert_close(weak.rate, none.rate, 1e-9);
+        assert_close(weak.alpha, none.alpha, 1e-9);
+        assert_close(weak.beta, none.beta, 1e-9);
+    }
+
+    proptest! {
+        #![proptest_config(seeded(256))]
+
+        #[test]
+        fn every_input_gives_finite_values(
+            mu in prop_oneof![Just(0.0), Just(7.5), Just(15.0), -1e4..1e4],
+            sigma in prop_oneof![Just(0.0), (-14.0..4.0).prop_map(libm::exp10)],
+        ) {
+            let Response { rate, alpha, beta } = response(&NEURON, input(mu, sigma));
+            let cv = cv(&NEURON, input(mu, sigma));
+            prop_assert!((0.0..=500.0).contains(&rate) && alpha >= 0.0 && cv >= 0.0);
+            prop_assert!([alpha, beta, cv].iter().all(|x| x.is_finite()));
+        }
+
+        #[test]
+        fn alpha_and_beta_are_the_rates_derivatives(mu in -10.0..40.0, sigma in 3.0..30.0f64, shift in 0.0..0.1) {
+            let rate = |mu, variance: f64| response(&NEURON, Input { mu, sigma: variance.sqrt(), shift }).rate;
+            let (variance, h) = (sigma * sigma, 1e-4);
+            let at = response(&NEURON, Input { mu, sigma, shift });
+            assert_close(at.alpha, 0.02 * (rate(mu + h, variance) - rate(mu - h, variance)) / (2.0 * h), 1e-5);
+            assert_close(at.beta, 0.02 * (rate(mu, variance + h) - rate(mu, variance - h)) / (2.0 * h), 1e-4);
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The names of files in a cache, a remote and a bundle, which all share one layout.
+//!
+//! A path is always built from an [`Entry`], and never taken from outside, so none can escape.
+
+use super::{Digest, Error};
+
+/// The version of the layout, the records and the keys.
+pub const FORMAT: u32 = 1;
+const FORMAT_PREFIX: &str = "covary cache format ";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Entry {
+    Format,
+    /// A remote's list of its records and studies, for servers that cannot list a folder.
+    Index,
+    Record(Digest),
+    Study(Digest),
+    Blob(Digest),
+}
+
+impl Entry {
+    pub fn name(self) -> String {
+        let sharded = |digest: Digest| format!("{}/{digest}", &digest.short()[..2]);
+        match self {
+            Self::Format => "FORMAT".into(),
+            Self::Index => "INDEX".into(),
+            Self::Record(key) => format!("records/{}.json", sharded(key)),
+            Self::Study(id) => format!("studies/{id}.json"),
+            Self::Blob(digest) => format!("blobs/{}", sharded(digest)),
+        }
+    }
+
+    /// The entry whose name is exactly `name`.
+    pub fn parse(name: &str) -> Option<Self> {
+        let digest = name.rsplit('/').next().and_then(|file| Digest::parse(file.trim_end_matches(".json")));
+        let candidates = digest.map_or(vec![Self::Format, Self::Index], |digest| {
+            vec![Self::Record(digest), Self::Study(digest), Self::Blob(digest)]
+        });
+        candidates.into_iter().find(|entry| entry.name() == name)
+    }
+
+    /// The most bytes that are read of an entry that is held in memory.
+    pub fn limit(self) -> u64 {
+        match self {
+            Self::Format => 1000,
+            Self::Record(_) => 32_000_000,
+            Self::Index | Self::Study(_) | Self::Blob(_) => 500_000_000,
+        }
+    }
+}
+
+pub fn format_text() -> String {
+    format!("{FORMAT_PREFIX}{FORMAT}\n")
+}
+
+/// Refuses the `FORMAT` file of `place` unless this version can read it.
+pub fn check_format(content: &[u8], place: &str) -> Result<(), Error> {
+    match String::from_utf8_lossy(content)
+        .trim()
+        .strip_prefix(FORMAT_PREFIX)
+        .and_then(|number| number.parse::<u32>().ok())
+    {
+        Some(FORMAT) => Ok(()),
+        Some(newer) if newer > FORMAT => Err(Error::Other(format!(
+            "{place} has cache format {newer}, and this covary reads up to format {FORMAT}; upgrade covary to use it"
+        ))),
+        _ => Err(Error::Other(format!(
+            "{place} is not a covary cache: its FORMAT file should read `{}`",
+            format_text().trim()
+        ))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_exact_names_are_entries() {
+        let blob = Entry::Blob(Digest::of_parts(["x"]));
+        assert_eq!(Entry::parse(&blob.name()), Some(blob));
+        for name in [
+            format!("../{}", blob.name()),
+            format!("/{}", blob.name()),
+            blob.name().to_uppercase(),
+            "blobs/../FORMAT".into(),
+        ] {
+            assert_eq!(Entry::parse(&name), None);
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! A record: what went into a task's key, and what came out of the task.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Blob, Digest, FORMAT};
+
+/// Everything that a result depends on, as names and values. The key is their hash, and the reason
+/// for a rerun is their difference from an earlier record's, so the two cannot drift apart.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Ingredients(pub BTreeMap<String, String>);
+
+impl Ingredients {
+    /// The digest of the format version and then each name and value, in order of name.
+    pub fn key(&self) -> Digest {
+        let format = FORMAT.to_string();
+        Digest::of_parts([&format].into_iter().chain(self.0.iter().flat_map(|(name, value)| [name, value])))
+    }
+}
+
+/// Marks a result that a longer run of the same task can go on from.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Resume {
+    /// The key without the setting that gives the length.
+    pub family: Digest,
+    pub position: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    pub ingredients: Ingredients,
+    pub outputs: BTreeMap<String, Blob>,
+    pub warnings: Vec<String>,
+    pub resume: Option<Resume>,
+    /// The end of what a command printed.
+    pub log: String,
+    pub seconds: f64,
+    pub host: String,
+    /// In seconds since 1970.
+    pub finished: u64,
+    /// The version of covary that ran the task.
+    pub program: String,
+}
+
+/// A record's file. The seal makes damage that leaves the JSON valid a miss instead of a wrong hit.
+#[derive(Serialize, Deserialize)]
+struct Sealed<R> {
+    seal: Digest,
+    #[serde(flatten)]
+    record: R,
+}
+
+impl Record {
+    pub fn key(&self) -> Digest {
+        self.ingredients.key()
+    }
+
+    pub fn blobs(&self) -> impl Iterator<Item = Blob> {
+        self.outputs.values().copied()
+    }
+
+    fn seal(&self, key: Digest) -> Digest {
+        let outputs =
+            self.outputs.iter().flat_map(|(name, blob)| [name.clone(), blob.digest.to_string(), blob.size.to_string()]);
+        let resume = self.resume.iter().flat_map(|resume| [resume.family.to_string(), resume.position.to_string()]);
+        Digest::of_parts(
+            [key.to_string()].into_iter().chain(outputs).chain(resume).chain(self.warnings.iter().cloned()),
+        )
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        serde_json::to_vec_pretty(&Sealed { seal: self.seal(self.key()), record: self }).unwrap_or_default()
+    }
+
+    /// The record in `bytes`, if it is intact and belongs to `key`.
+    pub fn parse(bytes: &[u8], key: Digest) -> Option<Self> {
+        let Sealed::<Self> { seal, record } = serde_json::from_slice(bytes).ok()?;
+        (record.key() == key && record.seal(key) == seal).then_some(record)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    fn ingredients(pairs: &[(&str, &str)]) -> Ingredients {
+        Ingredients(pairs.iter().map(|&(name, value)| (name.into(), value.into())).collect())
+    }
+
+    #[test]
+    fn the_key_is_the_documented_encoding() {
+        let encoded = b"\x01\0\0\0\0\0\0\x001\x04\0\0\0\0\0\0\0kind\x05\0\0\0\0\0\0\0model";
+        assert_eq!(ingredients(&[("kind", "model")]).key().to_string(), blake3::hash(encoded).to_string());
+        assert_ne!(ingredients(&[("ab", "c")]).key(), ingredients(&[("a", "bc")]).key());
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn a_damaged_record_never_gives_other_outputs(place: prop::sample::Index, byte in 32..127u8) {
+            let outputs = [("rows.parquet".into(), Blob { digest: Digest::of_parts(["rows"]), size: 77 })].into();
+            let (log, host, program) = Default::default();
+            let record = Record { ingredients: ingredients(&[("kind", "model")]), outputs, warnings: vec!["few bins".into()], resume: None, log, seconds: 0.0, host, finished: 0, program };
+            let mut bytes = record.to_bytes();
+            prop_assert!(Record::parse(&bytes, record.key()).is_some());
+            *place.get_mut(&mut bytes) = byte;
+            if let Some(read) = Record::parse(&bytes, record.key()) {
+                prop_assert_eq!((read.outputs, read.warnings), (record.outputs, record.warnings));
+            }
+        }
+    }
+}
