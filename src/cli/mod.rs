@@ -109,7 +109,11 @@ impl<'a> Session<'a> {
     }
 
     fn load(&self, path: &Path, overrides: &Overrides) -> Result<Plan> {
-        pipeline::load(path, &overrides.set, &self.registry.kinds()).map_err(|mistakes| self.mistakes(&mistakes))
+        let plan = pipeline::load(path, &overrides.set, &self.registry.kinds())
+            .map_err(|mistakes| self.mistakes(&mistakes))?;
+        plan.idle_names()
+            .for_each(|name| self.terminal.warning(&format!("`{name}` is swept, but no stage uses `${name}`")));
+        Ok(plan)
     }
 
     fn engine(&self, remote: Option<Link>) -> Result<Engine<'a>> {

@@ -143,12 +143,13 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
     }
     let tally = Tally::of(chosen(&needed).map(|task| &outcomes[task]));
     session.terminal.line(&format!("{tally} in {}", duration(start.elapsed().as_secs_f64())));
-    let printed = if arguments.json {
-        print_json(&plan, &outcomes, &needed, out)
-    } else {
-        print_headline(&results, &needed, out)
-    }
-    .and_then(|()| Ok(out.flush()?));
+    let printed = match arguments.json {
+        true => print_json(&plan, &outcomes, &needed, out),
+        // The errors should stay the last thing on the screen.
+        false if tally.failed > 0 && !arguments.keep_going => Ok(()),
+        false => print_headline(&results, &needed, out),
+    };
+    let printed = printed.and_then(|()| Ok(out.flush()?));
     session.terminal.line(&format!("Results and report.html are in {}", results.folder.display()));
     if tally.failed > 0 { Err(Error::new(format!("{} failed", counted(tally.failed, "task")))) } else { printed }
 }

@@ -23,7 +23,10 @@ pub(super) fn look_up(
         let job = match Job::new(engine, plan, task, outcomes) {
             Ok(job) => job,
             Err(error) => {
-                return (Outcome { status: Status::Failed, error: Some(error.to_string()), ..Outcome::default() }, None);
+                return (
+                    Outcome { status: Status::Failed, error: Some(error.to_string()), ..Outcome::default() },
+                    None,
+                );
             }
         };
         let key = job.key();

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::{Engine, Outcome, point_table};
 use crate::error::{Error, Result};
+use crate::pipeline::schema::list;
 use crate::pipeline::values::FilePath;
 use crate::pipeline::{Plan, PlannedInput};
 use crate::store::{Blob, Digest, Ingredients, Table};
@@ -33,26 +34,38 @@ pub struct Job {
     pub family: Option<Digest>,
 }
 
-/// Calls `visit` with the path of every leaf of the settings. Nulls are left out, so that a new
-/// optional setting leaves old keys as they are.
-fn leaves<'a>(path: &str, value: &'a Value, visit: &mut impl FnMut(&str, &'a Value)) {
+/// Calls `visit` with the path of every leaf of the settings. A field of a struct that is unset is
+/// left out, so that a new optional setting leaves old keys as they are; a user's own null counts.
+fn leaves<'a>(path: &str, value: &'a Value, schema: &Value, visit: &mut impl FnMut(&str, &'a Value)) {
     match value {
         Value::Array(items) if !items.is_empty() => {
-            items.iter().enumerate().for_each(|(index, item)| leaves(&format!("{path}[{index}]"), item, visit))
+            items
+                .iter()
+                .enumerate()
+                .for_each(|(index, item)| leaves(&format!("{path}[{index}]"), item, &schema["items"], visit));
         }
-        Value::Object(entries) if !entries.is_empty() && !entries.contains_key(FilePath::MARK) => {
-            for (name, inner) in entries {
+        Value::Object(entries) if !entries.is_empty() && !is_path(value, schema) => {
+            for (name, inner) in
+                entries.iter().filter(|(name, inner)| !inner.is_null() || schema["properties"].get(name).is_none())
+            {
                 let plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+                let step = if plain { name.clone() } else { Value::from(name.as_str()).to_string() };
                 leaves(
-                    &if plain { format!("{path}.{name}") } else { format!("{path}.{}", Value::from(name.as_str())) },
+                    &format!("{path}.{step}"),
                     inner,
+                    schema["properties"].get(name).unwrap_or(&schema["additionalProperties"]),
                     visit,
                 );
             }
         }
-        Value::Null => {}
         leaf => visit(path, leaf),
     }
+}
+
+/// Whether `value` is a `FilePath`, and not a user's mapping that looks like one.
+fn is_path(value: &Value, schema: &Value) -> bool {
+    value.get(FilePath::MARK).is_some()
+        && [schema].into_iter().chain(list(&schema["anyOf"])).any(|option| option["x-file"] == true)
 }
 
 fn input_of(plan: &Plan, input: &PlannedInput, feeding: &[usize], outcomes: &[Outcome]) -> Result<Input> {
@@ -90,9 +103,11 @@ impl Job {
             .as_object()
             .into_iter()
             .flatten()
-            .filter(|(name, _)| !kind.unkeyed().contains(&name.as_str()))
+            .filter(|(name, value)| !value.is_null() && !kind.unkeyed().contains(&name.as_str()))
         {
-            leaves(name, value, &mut |path, leaf| match leaf[FilePath::MARK].as_str() {
+            leaves(name, value, &kind.schema()["properties"][name], &mut |path, leaf| match leaf[FilePath::MARK]
+                .as_str()
+            {
                 Some(file) => paths.push((path.to_owned(), PathBuf::from(file))),
                 None => _ = named.insert(format!("setting.{path}"), leaf.to_string()),
             });
@@ -171,7 +186,7 @@ mod tests {
         ];
         let flattened = values.iter().map(|value| {
             let mut found = Vec::new();
-            leaves("x", value, &mut |path, leaf| found.push((path.to_owned(), leaf.to_string())));
+            leaves("x", value, &Value::Null, &mut |path, leaf| found.push((path.to_owned(), leaf.to_string())));
             found
         });
         assert_eq!(flattened.collect::<std::collections::HashSet<_>>().len(), values.len());

@@ -53,7 +53,7 @@ fn read_text(path: &Path, options: &Options) -> Result<CountMatrix> {
         cells.map(|cell| cell.parse::<i64>().ok()).collect::<Option<Vec<_>>>().unwrap_or_default()
     };
     let counts_up = |values: &[i64]| {
-        values.len() >= 4
+        values.len() >= 8
             && (0..=1).contains(&values[0])
             && values.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1))
     };
@@ -62,7 +62,9 @@ fn read_text(path: &Path, options: &Options) -> Result<CountMatrix> {
         _ if named => {}
         Some(true) => text.take_header(),
         None if counts_up(&first) => text.take_header(),
-        None if first.len() >= 4 && first.is_sorted_by(|a, b| a < b) => {
+        None if (first.len() >= 4 || first.starts_with(&[0, 1]) || first.starts_with(&[1, 2]))
+            && first.is_sorted_by(|a, b| a < b) =>
+        {
             return Err(Error::new(
                 "its first row rises steadily, and may hold ids or counts; set `header` to true or false",
             ));

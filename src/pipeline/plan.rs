@@ -108,6 +108,12 @@ impl Plan {
             .ok_or_else(|| format!("the pipeline has no stage `{name}`; {}", suggest(name, names())))
     }
 
+    /// The swept names that reach no stage, which is most likely an oversight.
+    pub fn idle_names(&self) -> impl Iterator<Item = &str> {
+        let idle = (0..self.swept.len()).filter(|name| self.stages.iter().all(|stage| !stage.swept.contains(name)));
+        idle.map(|name| self.swept[name].name.as_str())
+    }
+
     pub fn upstream(&self, task: usize) -> Upstream<'_> {
         Upstream::new(self, task)
     }

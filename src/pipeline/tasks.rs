@@ -22,6 +22,8 @@ struct Expansion<'a> {
     written: &'a [WrittenStage<'a>],
     names: &'a Names,
     problems: &'a mut Problems,
+    /// Swept names that no setting uses. They label the rows of their axis, and go where those go.
+    labels: BTreeSet<usize>,
     /// For each written stage, its place in the plan.
     planned: Vec<Option<usize>>,
     /// For each planned stage, its tasks by point.
@@ -30,8 +32,10 @@ struct Expansion<'a> {
 
 /// Adds the stages to `plan`. A stage with mistakes, or after one, is still checked as far as it can be.
 pub fn expand(plan: &mut Plan, written: &[WrittenStage], order: &[usize], names: &Names, problems: &mut Problems) {
+    let labels = &(0..names.swept.len()).collect::<BTreeSet<_>>()
+        - &swept_names_in(written.iter().map(|stage| &stage.settings), names);
     let mut expansion =
-        Expansion { plan, written, names, problems, planned: vec![None; written.len()], by_point: Vec::new() };
+        Expansion { plan, written, names, problems, labels, planned: vec![None; written.len()], by_point: Vec::new() };
     for position in order.iter().copied().chain((0..written.len()).filter(|position| !order.contains(position))) {
         if let Some(kind) = written[position].kind {
             expansion.add_stage(position, kind);
@@ -55,6 +59,7 @@ impl Expansion<'_> {
             .flat_map(|input| &self.plan.stages[input.stage].swept)
             .filter(|name| !gathered.contains(name));
         let reach: BTreeSet<usize> = own.iter().chain(inherited).copied().collect();
+        let reach = &reach | &(&self.names.with_companions(&reach) & &self.labels);
         let mut points = self.names.points(&reach, &Point::new());
         if self.plan.tasks.len() + points.len() > MAX_TASKS {
             self.problems.add(

@@ -80,7 +80,9 @@ impl Stage<'_> {
         } else {
             &[]
         };
-        let spikes = raster.map(|_| json!({"layers": [{"data": "spikes", "mark": "raster", "x": "time_s", "y": "row", "color": color}], "axes": {"y": {"label": "neuron (a sample)"}}}));
+        let spikes = raster.map(
+            |_| json!({"layers": [{"data": "spikes", "mark": "raster", "x": "time_s", "y": "neuron", "color": color}]}),
+        );
         let histograms = columns
             .iter()
             .filter(|name| neurons.has(name))
@@ -124,7 +126,7 @@ impl Stage<'_> {
         spikes.sort_by_key(|&(_, row)| row);
         let table = Table::new()
             .with("time_s", spikes.iter().map(|spike| spike.0))
-            .with("row", spikes.iter().map(|spike| spike.1));
+            .with("neuron", spikes.iter().map(|spike| i64::from(shown[spike.1])));
         (!spikes.is_empty()).then(|| {
             table.with("population", spikes.iter().map(|&(_, row)| populations.get(shown[row] as usize).cloned()))
         })

@@ -124,8 +124,16 @@ fn filtered(layer: &Layer, table: &Table) -> Result<Table> {
                 .or(value.as_f64().map(crate::text::shortest))
                 .unwrap_or_else(|| value.to_string())
         };
-        let wanted: Vec<String> = wanted.iter().map(text).collect();
-        rows.retain(|&row| column.text(row).is_some_and(|cell| wanted.contains(&cell)));
+        let (ranges, values): (Vec<_>, Vec<_>) = wanted.iter().partition(|value| value.is_object());
+        let values: Vec<String> = values.into_iter().map(text).collect();
+        let numbers = if ranges.is_empty() { Vec::new() } else { table.floats(name)? };
+        let end = |range: &serde_json::Value, name: &str, open: f64| range[name].as_f64().unwrap_or(open);
+        let within = |row: usize| {
+            ranges
+                .iter()
+                .any(|range| (end(range, "min", f64::MIN)..=end(range, "max", f64::MAX)).contains(&numbers[row]))
+        };
+        rows.retain(|&row| within(row) || column.text(row).is_some_and(|cell| values.contains(&cell)));
     }
     Ok(table.take(&rows))
 }
@@ -174,6 +182,17 @@ fn outline(panel: &Panel, layer: &Layer, values: &[f64], rows: &[usize]) -> Vec<
         .flat_map(|(density, edges)| [(edges[0], density), (edges[1], density)]);
     let corners = [(edges[0], 0.0)].into_iter().chain(steps).chain([(edges[edges.len() - 1], 0.0)]);
     corners.map(|(x, y)| Point { x, y, low: f64::NAN, high: f64::NAN, value: f64::NAN }).collect()
+}
+
+/// Gives the neurons of a raster consecutive rows, and returns the number of each row's neuron.
+fn close_gaps(series: &mut [Series]) -> Vec<String> {
+    let mut neurons: Vec<f64> = series.iter().flat_map(|series| &series.points).map(|point| point.y).collect();
+    neurons.sort_by(f64::total_cmp);
+    neurons.dedup();
+    for point in series.iter_mut().flat_map(|series| &mut series.points) {
+        point.y = neurons.partition_point(|&neuron| neuron < point.y) as f64;
+    }
+    neurons.into_iter().map(crate::text::shortest).collect()
 }
 
 /// The edges of a heat map's cells along one axis, halfway between its distinct values.
@@ -312,8 +331,14 @@ impl Figure {
             self.add_layer(panel, index, table, &mut categories, &mut parts)
                 .map_err(|error| error.within(format_args!("layer {}", index + 1)))?;
         }
-        let ((series, mut legend), [x_categories, y_categories], axes, first) =
+        let ((mut series, mut legend), [x_categories, mut y_categories], axes, first) =
             (parts, categories, &panel.axes, &panel.layers[0]);
+        if y_categories.is_empty()
+            && axes.y.min.or(axes.y.max).is_none()
+            && series.iter().all(|series| series.mark == Mark::Raster)
+        {
+            y_categories = close_gaps(&mut series);
+        }
         legend.sort_by_key(|(_, style)| style.color.is_none());
         let has = |mark| series.iter().any(|series| series.mark == mark);
         let points = || series.iter().flat_map(|series| &series.points);

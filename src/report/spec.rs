@@ -84,7 +84,7 @@ pub struct Layer {
     pub color: Vec<String>,
     /// The layer's name in the legend.
     pub label: Option<String>,
-    /// Keeps the rows in which each of these columns has one of the given values.
+    /// Keeps the rows in which each of these columns has one of the given values, or lies within `{min: , max: }`.
     #[serde(default, rename = "where")]
     pub only: BTreeMap<String, Vec<serde_json::Value>>,
     /// A dashed line, or open points.

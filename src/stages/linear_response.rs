@@ -355,6 +355,6 @@ impl Stage for LinearResponse {
                 .with("noise_hz", noise.into_iter().map(stable))
                 .with("auto_hz", auto.into_iter().map(stable)),
         )?;
-        self.connectivity.then(|| write_connectivity(task, &network.effective)).unwrap_or(Ok(()))
+        if self.connectivity { write_connectivity(task, &network.effective) } else { Ok(()) }
     }
 }

@@ -48,7 +48,7 @@ pub fn export(store: &Store, selection: &Selection, path: &Path, watcher: &dyn W
 /// rejections are then the error.
 pub fn import(folder: &Folder, source: impl Read, name: &str, watcher: &dyn Watcher) -> Result<Moved, Error> {
     let broken = |error: io::Error| {
-        Error::Other(format!("{name} is not a whole covary archive: {}", excerpt(&error.to_string())))
+        Error::Other(format!("{name} is not a whole covary archive: {error:.200}", error = error.to_string()))
     };
     let mut archive = tar::Archive::new(BufReader::new(watcher.watch(source)));
     let (mut records, mut studies, mut sizes, mut faults) = (Vec::new(), Vec::new(), HashMap::new(), Vec::new());

@@ -5,14 +5,17 @@
 //! sums stay in registers while all of a step's spikes are added, so nothing is scattered.
 #![allow(unsafe_code)]
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::io;
 
 use super::delivery::Draft;
-use super::kernel::prefetch;
+use super::kernel::Lookahead;
 use super::pages::Pages;
 
 const STRIP: usize = 256;
+/// Cache lines that are asked for while a strip is read: more than it takes, so that the lead grows.
+const LINES: usize = 2;
 /// The 16-bit words that a strip's bits take.
 const MASK_WORDS: usize = STRIP / 16;
 
@@ -23,7 +26,7 @@ pub fn supported() -> bool {
         && is_x86_feature_detected!("popcnt")
 }
 
-/// Invariant: from each of `starts`, `words` holds `strips` whole strips, and it ends with 32 spare words.
+/// Invariant: from each of `starts` but the last, `words` holds `strips` whole strips, and it ends with 32 spare words.
 pub struct Bitmap {
     strips: usize,
     starts: Vec<usize>,
@@ -59,6 +62,7 @@ impl Bitmap {
                 }
             }
         }
+        starts.push(at);
         Ok(Self { strips, starts, words: pages })
     }
 
@@ -71,8 +75,10 @@ impl Bitmap {
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,avx512vnni,popcnt")]
     fn deliver_expanding(&self, rows: &[u32], ends: &[usize], input: &mut [i32], stride: usize) {
         let words = &*self.words;
-        let mut cursors: Vec<usize> = rows.iter().map(|&row| self.starts[row as usize]).collect();
-        cursors.iter().for_each(|&cursor| (0..3).for_each(|line| prefetch(words, cursor + 32 * line)));
+        let spans: Vec<_> = rows.iter().map(|&row| self.starts[row as usize]..self.starts[row as usize + 1]).collect();
+        let mut cursors: Vec<usize> = spans.iter().map(|span| span.start).collect();
+        let mut ahead = Lookahead::new(words, &spans);
+        ahead.fetch(self.strips * LINES * ends[0]);
         // Multiplying pairs of weights by (1, 0) or (0, 1) widens and adds them in one instruction.
         let (evens, odds) = (_mm512_set1_epi32(1), _mm512_set1_epi32(1 << 16));
         let low_half = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
@@ -82,19 +88,31 @@ impl Bitmap {
             for out in input[step * stride..][..self.strips * STRIP].as_chunks_mut::<STRIP>().0 {
                 let mut sums = [[_mm512_setzero_si512(); 2]; STRIP / 32];
                 for cursor in &mut cursors[first..end] {
-                    prefetch(words, *cursor + 96);
-                    prefetch(words, *cursor + 128);
+                    ahead.fetch(LINES);
                     let mut at = *cursor + MASK_WORDS;
                     for (part, [even, odd]) in sums.iter_mut().enumerate() {
                         // SAFETY: each cursor is advanced by one strip at a time, `strips` times.
                         // By the invariant it points at a strip, and 32 words follow any weight.
-                        let (mask, packed) = unsafe {
+                        // The instructions are spelled out because the compiler would split each multiply-add
+                        // in two, and would zero by mask, which on AMD waits for the register's last value.
+                        let mask = unsafe {
                             let mask = words.as_ptr().add(*cursor + 2 * part).cast::<u32>().read_unaligned();
-                            (mask, _mm512_loadu_si512(words.as_ptr().add(at).cast()))
+                            asm!(
+                                "vpxord {weights}, {weights}, {weights}",
+                                "vpexpandw {weights}{{{mask}}}, {packed}",
+                                "vpdpwssd {even}, {weights}, {evens}",
+                                "vpdpwssd {odd}, {weights}, {odds}",
+                                weights = out(zmm_reg) _,
+                                mask = in(kreg) mask,
+                                packed = in(zmm_reg) _mm512_loadu_si512(words.as_ptr().add(at).cast()),
+                                even = inout(zmm_reg) *even,
+                                odd = inout(zmm_reg) *odd,
+                                evens = in(zmm_reg) evens,
+                                odds = in(zmm_reg) odds,
+                                options(pure, nomem, nostack, preserves_flags),
+                            );
+                            mask
                         };
-                        let weights = _mm512_maskz_expand_epi16(mask, packed);
-                        *even = _mm512_dpwssd_epi32(*even, weights, evens);
-                        *odd = _mm512_dpwssd_epi32(*odd, weights, odds);
                         at += mask.count_ones() as usize;
                     }
                     *cursor = at;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::Kernel;
 #[cfg(target_arch = "x86_64")]
 use super::bitmap::Bitmap;
-use super::kernel::prefetch;
+use super::kernel::Lookahead;
 use super::pages::Pages;
 
 /// A tile's synapses before their weights are rounded.
@@ -100,14 +100,13 @@ impl<S: bytemuck::Pod> List<S> {
         stride: usize,
         unpack: impl Fn(S) -> (u16, i32),
     ) {
-        /// How many rows ahead the start of a row is fetched.
-        const AHEAD: usize = 6;
-        let (synapses, per_line) = (&*self.synapses, 64 / size_of::<S>());
+        let synapses = &*self.synapses;
         let spans: Vec<_> = rows
             .iter()
             .map(|&row| self.starts[row as usize] as usize..self.starts[row as usize + 1] as usize)
             .collect();
-        let mut first = 0;
+        let (mut ahead, mut first) = (Lookahead::new(synapses, &spans), 0);
+        ahead.fetch(64);
         for (step, &end) in ends.iter().enumerate() {
             let sums = &mut input[step * stride..][..INPUT_SLACK];
             sums[..stride].fill(0);
@@ -115,17 +114,13 @@ impl<S: bytemuck::Pod> List<S> {
                 let (target, weight) = unpack(synapse);
                 sums[usize::from(target)] = sums[usize::from(target)].wrapping_add(weight);
             };
-            for k in first..end {
-                // A later row is fetched line by line as this one is read.
-                let mut later = spans.get(k + AHEAD).map_or(0, |span| span.start);
-                let (lines, rest) = synapses[spans[k].clone()].as_chunks::<16>();
+            for span in &spans[first..end] {
+                let (lines, rest) = synapses[span.clone()].as_chunks::<16>();
                 for line in lines {
-                    (0..16).step_by(per_line).for_each(|offset| prefetch(synapses, later + offset));
-                    later += 16;
+                    ahead.fetch(size_of_val(line) / 64);
                     line.iter().copied().for_each(&mut add);
                 }
-                prefetch(synapses, later);
-                prefetch(synapses, later + per_line);
+                ahead.fetch(size_of::<S>() / 2);
                 rest.iter().copied().for_each(&mut add);
             }
             first = end;

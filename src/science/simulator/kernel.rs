@@ -1,6 +1,8 @@
 //! The choice of instruction set, made at run time.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use super::lanes::{Pair, Portable};
 use super::lif::{Group, Window};
 
@@ -63,7 +65,7 @@ impl Kernel {
 
 /// Asks for the cache line that holds `slice[index]`. An index past the end is harmless.
 #[inline(always)]
-pub(super) fn prefetch<T>(slice: &[T], index: usize) {
+fn prefetch<T>(slice: &[T], index: usize) {
     let address = slice.as_ptr().wrapping_add(index);
     // SAFETY: a prefetch never faults, and every x86-64 processor has it.
     #[cfg(target_arch = "x86_64")]
@@ -72,4 +74,29 @@ pub(super) fn prefetch<T>(slice: &[T], index: usize) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
+}
+
+/// Walks through the rows that will be read soon, and asks for their cache lines in order.
+pub(super) struct Lookahead<'a, T> {
+    data: &'a [T],
+    rows: std::slice::Iter<'a, Range<usize>>,
+    current: Range<usize>,
+}
+
+impl<'a, T> Lookahead<'a, T> {
+    pub fn new(data: &'a [T], rows: &'a [Range<usize>]) -> Self {
+        Self { data, rows: rows.iter(), current: 0..0 }
+    }
+
+    #[inline(always)]
+    pub fn fetch(&mut self, lines: usize) {
+        for _ in 0..lines {
+            if self.current.start >= self.current.end {
+                let Some(row) = self.rows.next() else { return };
+                self.current = row.start & !(64 / size_of::<T>() - 1)..row.end;
+            }
+            prefetch(self.data, self.current.start);
+            self.current.start += 64 / size_of::<T>();
+        }
+    }
 }

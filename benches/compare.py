@@ -1,0 +1,191 @@
+"""Runs covary beside each peer, on the same work and two cores. The last column is peer / covary."""
+
+import argparse
+import contextlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import ROOT, agree, cold, covary, measure, median, peer, report, show, use_two_cores
+
+PAPER = (ROOT / "pipelines/paper_table.yaml").read_text()
+MIDDLE = "--set j=0.2mV"
+TRIVIAL = """
+params: {tasks: 1000}
+sweep: [{n: {range: [1, $tasks]}}]
+stages: {command: {run: [sh, -c, "(echo n; echo $n) > n.csv"], outputs: [n.csv]}}"""
+STUDY = Path("study.yaml")
+
+
+def simulation() -> None:
+    """A simulated second of the paper's network. covary's time includes loading it and storing counts."""
+    STUDY.write_text(PAPER)
+    for j in (0.2, 0.04, 0.38):
+        chosen = f"--set j={j}mV"
+        ours = median(cold(f"simulate {chosen}", prepared="network") for _ in range(3))
+        second, row = ours.task_seconds("simulate") / 101, show("simulate.summary", chosen).iloc[0]
+        show("network.synapses", chosen).to_parquet("synapses.parquet")
+        for name in ("nest", "brian2"):
+            theirs = peer(name, j, row.current_pa, row.nu_e_hz, row.nu_i_hz, 1)
+            agree(f"rate against {name}", row.spikes / 1e6, theirs.output["rate"], 0.03)
+            report(f"simulated second, j = {j} mV", second, theirs.output["seconds"], "s", name)
+            if j == 0.2:
+                report("  peak memory", ours.megabytes, theirs.megabytes, "MB", name)
+
+
+def scaling() -> None:
+    """covary against itself: cores, checkpoints, drawing, duration and size."""
+    STUDY.write_text(PAPER)
+    # The variants take turns, so that a change in the machine's load affects all alike.
+    variants = ("-j 2", "-j 1", "-j 2 --checkpoint-every 1s")
+    rounds = [[cold(f"simulate {MIDDLE} {flags}", prepared="network") for flags in variants] for _ in range(3)]
+    two, one, saving = (median(runs) for runs in zip(*rounds, strict=True))
+    report("lone simulation on two cores", two.seconds, one.seconds, "s", "one core")
+    report("a checkpoint every second", saving.seconds, two.seconds, "s", "none")
+    sweep = "simulate --set j=[0.2mV,0.25mV] --set duration=50s"
+    rounds = [[cold(f"{sweep} -j {cores}", prepared="network") for cores in (2, 1)] for _ in range(3)]
+    report("sweep on two cores", *(median(runs).seconds for runs in zip(*rounds, strict=True)), "s", "one core")
+    drawing = median(cold(f"network {MIDDLE}") for _ in range(5)).task_seconds("network")
+    report("drawing and storing 1e7 synapses", drawing, two.task_seconds("simulate") / 10.1, "s", "10 s simulated")
+    long = cold(f"simulate {MIDDLE} --set duration=1000s", prepared="network")
+    report("peak memory, 1000 s", long.megabytes, two.megabytes, "MB", "100 s")
+    report("simulated second, 1000 s with a checkpoint a minute", long.seconds / 1001, two.seconds / 101, "s", "100 s")
+
+    STUDY.write_text(PAPER.replace("0.08 * $neurons", "800").replace("0.02 * $neurons", "200"))
+    small, large = (cold(f"simulate {MIDDLE} --set duration=20s --set neurons={n}", "network") for n in (1e4, 1e5))
+    report("10,000 neurons for 20 s", small.seconds, large.seconds, "s", "100,000 neurons")
+    report("  peak memory", small.megabytes, large.megabytes, "MB", "100,000 neurons")
+
+
+def covariance() -> None:
+    """Statistics with standard errors, from the cache and back, against `numpy.cov` alone, in memory."""
+    # Without connections and on a coarse grid, the counts are quick to make and as large as real ones.
+    STUDY.write_text("""
+params: {bins: 1000}
+stages:
+  model:
+    neuron: {tau_m: 20 ms, tau_ref: 0 ms, v_threshold: 15 mV, v_reset: 0 mV, capacitance: 1 pF}
+    populations: [{name: E, size: 8000}, {name: I, size: 2000}]
+    drives: [{to: [E, I], rate: 30 Hz, weight: 20 mV}]
+  network: {inputs: [model]}
+  simulate: {inputs: [model, network], duration: $bins s, dt: 10 ms}
+  covariance: {inputs: [simulate]}""")
+    for bins in (1000, 10_000):
+        size = f"--set bins={bins}"
+        ours = median(cold(f"covariance {size}", prepared="simulate") for _ in range(3))
+        np.save("counts.npy", show("simulate.counts", size)["count"].to_numpy(np.int32).reshape(bins, -1))
+        theirs = sorted((peer("numpy") for _ in range(3)), key=lambda run: run.output["seconds"])[1]
+        agree("variance", show("covariance", size).variance_raw_hz2[0], theirs.output["variance"], 1e-8)
+        work = f"covariances, 10,000 neurons x {bins:,} bins"
+        report(work, ours.task_seconds("covariance"), theirs.output["seconds"], "s", "numpy.cov")
+        report("  peak memory", ours.megabytes, theirs.megabytes, "MB", "numpy.cov")
+
+
+def response() -> None:
+    """The neuron-resolved chain: rates, CVs, effective connectivity, spectral bound and covariances."""
+    STUDY.write_text("""
+stages:
+  model:
+    neuron: {tau_m: 20 ms, tau_ref: 2 ms, v_threshold: 15 mV, v_reset: 0 mV, capacitance: 1 pF}
+    populations: [{name: E, size: 1600}, {name: I, size: 400}]
+    connections:
+      - {from: E, to: [E, I], indegree: 160, weight: 0.4 mV, weight_sd: 0.08 mV}
+      - {from: I, to: [E, I], indegree: 40, weight: -2.4 mV, weight_sd: 0.08 mV}
+    drives:
+      - {to: [E, I], current: 5 pA}
+      - {to: [E, I], rate: 2500 Hz, weight: 0.4 mV}
+      - {to: [E, I], rate: 2000 Hz, weight: -2.4 mV}
+  network: {inputs: [model]}
+  linear_response: {inputs: [model, network]}""")
+    ours = median(cold(prepared="network") for _ in range(3))
+    show("network.synapses").to_parquet("synapses.parquet")
+    theirs = peer("nnmt").output
+    agree("rate", show("linear_response.neurons").rate_hz.mean(), theirs["rate"], 1e-4)
+    agree("bound", show("linear_response.summary").spectral_bound[0], theirs["bound"], 1e-4)
+    agree("variance", show("linear_response").variance_hz2[1], theirs["variance"], 1e-3)
+    report("linear response, 2000 neurons", ours.task_seconds("linear_response"), theirs["seconds"], "s", "nnmt")
+    STUDY.write_text(PAPER + "  linear_response: {inputs: [model, network]}\n")
+    large = cold(f"linear_response {MIDDLE}", prepared="network")
+    report("linear response, 10,000 neurons", large.seconds, 120, "s", "the aim")
+    report("  peak memory", large.megabytes, 3000, "MB", "the aim")
+
+
+def recording() -> None:
+    """From a Parquet file of 1000 units at 5.5 Hz to the statistics of their covariances."""
+    random, times = np.random.default_rng(1), {}
+    for duration in (360, 3600):
+        spikes = duration * 5500
+        table = {"unit": random.integers(0, 1000, spikes), "time_s": np.sort(random.uniform(0, duration, spikes))}
+        pd.DataFrame(table).to_parquet("spikes.parquet")
+        STUDY.write_text(f"""
+stages:
+  recording: {{file: spikes.parquet, stop: {duration} s}}
+  covariance: {{inputs: [recording], bin: 1 s}}""")
+        times[duration] = median(cold() for _ in range(3))
+    theirs = sorted((peer("elephant", 3600).output for _ in range(3)), key=lambda run: run["seconds"])[1]
+    agree("variance", show("covariance").variance_raw_hz2[0], theirs["variance"], 1e-5)
+    report("1000 units x 1 h, from the file, with 19 shuffles", times[3600].seconds, theirs["seconds"], "s", "elephant")
+    STUDY.write_text(STUDY.read_text().replace("bin: 1 s", "bin: 1 s, shuffles: 0"))
+    again = median(cold(prepared="recording") for _ in range(3)).task_seconds("covariance")
+    report("  binning and statistics alone", again, theirs["analysis"], "s", "elephant")
+    report("1000 units x 6 min", times[360].seconds, times[3600].seconds, "s", "1 h")
+
+
+def tasks() -> None:
+    """Trivial shell tasks: a first run, and a rerun with nothing to do."""
+    STUDY.write_text(TRIVIAL)
+    Path("Snakefile").write_text("""
+rule all:
+    input: expand("out/{n}.csv", n=range(1, 1001))
+rule one:
+    output: "out/{n}.csv"
+    shell: "(echo n; echo {wildcards.n}) > {output}"
+""")
+    stage = "{cmd: '(echo n; echo ${item}) > ${item}.csv', outs: ['${item}.csv']}"
+    Path("dvc.yaml").write_text(f"stages: {{one: {{foreach: {list(range(1, 101))}, do: {stage}}}}}")
+    measure("dvc", "init", "--no-scm")
+    measure("dvc", "config", "core.check_update", "false")
+    for count, command, files in (
+        (1000, ("snakemake", "-c2", "--quiet"), "out/*.csv"),
+        (100, ("dvc", "repro"), "*.csv"),
+    ):
+        size = f"--set tasks={count}"
+        report(
+            f"{count} tasks", median(cold(size) for _ in range(3)).seconds, measure(*command).seconds, "s", command[0]
+        )
+        ours, theirs = median(covary(size) for _ in range(5)), median(measure(*command) for _ in range(3))
+        report("  with nothing to do", ours.seconds, theirs.seconds, "s", command[0])
+        total = sum(int(path.read_text().split()[1]) for path in Path().glob(files))
+        agree("sum", show("command", size).n.sum(), total, 0)
+
+
+def growth() -> None:
+    """Ten times the tasks."""
+    STUDY.write_text(TRIVIAL)
+    first, again = [], []
+    for size in ("--set tasks=10000", "--set tasks=100000"):
+        first.append(cold(size).seconds)
+        again.append(median(covary(size) for _ in range(3)).seconds)
+    report("10,000 tasks", first[0], first[1], "s", "100,000 tasks")
+    report("  with nothing to do", again[0], again[1], "s", "100,000 tasks")
+
+
+def main() -> None:
+    works = {work.__name__: work for work in (simulation, scaling, covariance, response, recording, tasks, growth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("works", nargs="*", help=", ".join(works))
+    chosen = parser.parse_args().works or list(works)
+    if not set(chosen) <= set(works) or not shutil.which("covary"):
+        parser.error(f"choose from {', '.join(works)}, and start this through benches/run")
+    use_two_cores()
+    print(f"{os.cpu_count()} cores, of which two are used")
+    for name in chosen:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            works[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,27 @@
+# A Python script as a cached stage. It needs pandas and pyarrow.
+name: fano
+
+params:
+  threshold: 5 Hz
+
+stages:
+  model:
+    neuron: {tau_m: 20 ms, tau_ref: 2 ms, v_threshold: 15 mV, v_reset: 0 mV, capacitance: 1 pF}
+    populations: [{name: E, size: 160}, {name: I, size: 40}]
+    connections:
+      - {from: E, to: [E, I], indegree: 16, weight: 1 mV}
+      - {from: I, to: [E, I], indegree: 4, weight: -6 mV}
+    drives: [{to: [E, I], rate: 1500 Hz, weight: 0.6 mV}]
+  network: {inputs: [model]}
+  simulate: {inputs: [model, network], duration: 50 s}
+  covariance: {inputs: [simulate]}
+
+  fano:
+    kind: command
+    inputs: {neurons: covariance.neurons}
+    files: [fano.py]
+    params: {threshold: $threshold}
+    run: [python3, fano.py]
+    outputs: [result.parquet]
+
+  summarize: {inputs: [fano.result], columns: [fano]}

@@ -1,0 +1,123 @@
+//! Users' own programs as stages.
+
+use crate::project::*;
+
+fn scripted(script: &str, settings: &str) -> Project {
+    let after = "after: {kind: command, inputs: [mine.out], run: [cp, inputs/out.parquet, copy.parquet], outputs: [copy.parquet]}";
+    let project = Project::new(&format!(
+        "stages:\n  mine: {{kind: command, files: [run.sh], run: [sh, run.sh], outputs: [out.csv], {settings}}}\n  {after}"
+    ));
+    project.write("run.sh", script);
+    project
+}
+
+#[test]
+fn an_edited_script_reruns_and_what_follows_only_if_its_output_changed() {
+    let project = scripted("printf 'x\\n1\\n' > out.csv", "");
+    project.run("");
+    project.write("run.sh", "echo working; printf 'x\\n1\\n' > out.csv");
+    let rerun = project.run("");
+    assert_eq!(rerun.ran(), ["mine"]);
+    assert_has(&rerun.stderr, &["mine: file `run.sh` changed"]);
+    assert_has(&project.covary("explain study.yaml mine").expect(0).stdout, &["log: working", "file.run.sh = "]);
+    project.write("run.sh", "printf 'x\\n2\\n' > out.csv");
+    assert_eq!(project.run("").ran(), ["after", "mine"]);
+    assert_eq!(project.show("after.copy")[0]["x"], "2");
+}
+
+#[test]
+fn a_failure_shows_the_log_and_caches_nothing() {
+    let cases = [
+        ("echo x > out.csv; echo oh no >&2; exit 3", "", "exit status: 3"),
+        ("echo oh no", "", "did not write its output `out.csv`"),
+        ("echo x > out.csv; echo oh no; sleep 60", "timeout: 0.5 s", "`timeout` of 0.5 s"),
+    ];
+    for (script, settings, cause) in cases {
+        let project = scripted(script, settings);
+        assert_has(&project.covary("run study.yaml").expect(1).stderr, &[cause, "oh no"]);
+        assert!(!project.path("cache/records").exists() && !project.path("cache/blobs").exists());
+    }
+}
+
+#[test]
+fn arguments_and_params_arrive_as_they_are() {
+    let project = Project::new(
+        "params: {text: '; touch $(x) \"y\"', t: 20 ms, id: 007}
+stages:
+  command:
+    run: [sh, -c, 'printf \"%s|\" \"$@\" > out.txt; cat params.json >> out.txt', sh, $text, $id, '$$t']
+    params: {t: $t, id: $id, list: [1, true, 2 * $t]}
+    outputs: [out.txt]",
+    );
+    project.run("");
+    let text = project.read("results/study/command/out.txt");
+    let (arguments, params) = text.rsplit_once('|').unwrap();
+    assert_eq!(arguments, "; touch $(x) \"y\"|007|$t");
+    assert_eq!(
+        serde_json::from_str::<serde_json::Value>(params).unwrap(),
+        serde_json::json!({"t": 0.02, "id": "007", "list": [1, true, 0.04]})
+    );
+}
+
+#[test]
+fn a_script_cannot_damage_the_cache_through_its_inputs() {
+    let project = scripted("printf 'x\\n1\\n' > out.csv", "");
+    project.edit(
+        "[cp, inputs/out.parquet, copy.parquet]",
+        "[sh, -c, 'cp inputs/out.parquet copy.parquet; chmod u+w inputs/*; echo junk > inputs/out.parquet']",
+    );
+    project.run("");
+    project.covary("cache verify").expect(0);
+    project.edit("[copy.parquet]", "[../copy.parquet]");
+    assert_has(&project.covary("check study.yaml").expect(2).stderr, &["cannot name an output"]);
+}
+
+#[test]
+fn a_probe_brings_the_programs_version_into_the_key() {
+    let project = scripted("echo x > out.csv", "version: [cat, version.txt]");
+    project.write("version.txt", "1.0");
+    project.run("");
+    project.run("").assert_nothing_ran();
+    project.write("version.txt", "1.1");
+    assert_has(&project.run("").stderr, &["mine: the program's version 1.0 -> 1.1"]);
+}
+
+#[test]
+fn ctrl_c_ends_the_script_and_its_children() {
+    let project = scripted("sleep 100 & echo $! > \"$HERE/new\"; mv \"$HERE/new\" \"$HERE/child\"; wait", "");
+    let here = project.path("");
+    let project = project.with(&[("HERE", here.to_str().unwrap())]);
+    let run = project.spawn("run study.yaml");
+    wait_for(|| project.path("child").exists());
+    interrupt(&run);
+    Outcome::from(run.wait_with_output().unwrap()).expect(130);
+    wait_for(|| !project.shell("ps -o stat= -p $(cat child)").stdout.trim().starts_with(['S', 'R']));
+}
+
+#[test]
+fn cores_and_memory_count_against_the_budget() {
+    for (need, budget) in [("cores: 2", "-j 3"), ("memory: 3 GB", "-j 3 --memory 5GB")] {
+        let project = Project::new("");
+        // Making the folder fails if another task holds it.
+        let script = r#"mkdir "$$HERE/busy" && sleep 0.05 && echo $n > t.csv && rmdir "$$HERE/busy""#;
+        project.write("study.yaml", format!("sweep: [{{n: [1, 2, 3]}}]\nstages: {{command: {{run: [sh, -c, '{script}'], outputs: [t.csv], {need}}}}}"));
+        let here = project.path("");
+        assert_eq!(project.with(&[("HERE", here.to_str().unwrap())]).run(budget).json()["ran"], 3);
+    }
+}
+
+#[test]
+fn a_command_can_make_an_activity() {
+    let stages = "  covariance: {inputs: [command]}\n  inference: {inputs: [covariance]}";
+    let project = Project::new(&format!(
+        "stages:\n  command: {{makes: activity, files: ['*.csv'], run: ['true'], outputs: [neurons.csv, spikes.csv, intervals.csv]}}\n{stages}"
+    ));
+    project.write("neurons.csv", "neuron,population\n0,E\n1,E\n");
+    project.write("spikes.csv", "neuron,time_s\n0,0.5\n1,0.6\n0,2.5\n1,2.1\n1,2.2\n");
+    project.write("intervals.csv", "start_s,stop_s\n0,4\n");
+    project.run("");
+    // The counts are 1 0 1 0 and 1 0 2 0.
+    assert_close(number(&project.show("covariance")[0], "mean_hz"), 0.5, 1e-12);
+    project.write("spikes.csv", "neuron,time_s\n2,0.5\n");
+    assert_has(&project.covary("run study.yaml").expect(1).stderr, &["neuron 2"]);
+}

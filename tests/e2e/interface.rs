@@ -1,0 +1,97 @@
+//! The commands that help a new user, and manners on the command line.
+
+use crate::project::*;
+
+#[test]
+fn each_template_runs_in_an_empty_folder() {
+    for (template, arguments, headline) in
+        [("", "--set duration=4s", "inferred_radius"), ("theory", "", "variance_hz2"), ("recording", "", "radius_low")]
+    {
+        let project = Project::new("");
+        assert_has(&project.covary(&format!("init {template}")).expect(2).stderr, &["exists already"]);
+        assert_has(
+            &project.shell(&format!("rm study.yaml; covary init {template}; covary run {arguments}")).expect(0).stdout,
+            &[headline],
+        );
+    }
+}
+
+#[test]
+fn the_commands_that_only_look_write_nothing() {
+    let project = Project::new(STUDY);
+    let cases = [
+        ("check study.yaml", "5 stages and 10 tasks"),
+        ("graph study.yaml", "model, network"),
+        ("graph study.yaml --format dot", "\"network\" -> \"simulate\""),
+        ("explain study.yaml", "will run  model[j=0.5 mV]: not in the cache"),
+        ("kinds simulate", "dt: a time (s); default `0.1 ms`"),
+        ("cache info", "0 results"),
+        ("completions bash", "--dry-run"),
+        ("completions zsh", "--dry-run"),
+        ("completions fish", "dry-run"),
+    ];
+    cases.into_iter().for_each(|(call, part)| assert_has(&project.covary(call).expect(0).stdout, &[part]));
+    assert_has(
+        &project.covary("show study.yaml simulate").expect(1).stderr,
+        &["no result", "`covary run` computes it"],
+    );
+    assert_eq!(files_under(&project.path("")).len(), 1);
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly() {
+    let project = Project::new(STUDY);
+    project.run("");
+    for call in [
+        "show study.yaml simulate.spikes --format csv",
+        "show study.yaml simulate.spikes --format parquet",
+        "schema",
+        "kinds",
+        "completions bash",
+    ] {
+        let mut child = project.spawn(call);
+        drop(child.stdout.take());
+        assert_eq!(Outcome::from(child.wait_with_output().unwrap()).expect(0).stderr, "", "{call}");
+    }
+    let mut child = project.spawn("run study.yaml --set duration=3s");
+    drop((child.stdout.take(), child.stderr.take()));
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+#[ignore = "needs the `script` of util-linux, for a terminal"]
+fn a_terminal_gets_bars_and_colour_unless_no_color_is_set() {
+    let screen = |variables: &str| {
+        Project::new(STUDY)
+            .shell(&format!(
+                "TERM=xterm {variables} script -qec 'stty cols 120 rows 30; covary run --set duration=200s' /dev/null"
+            ))
+            .expect(0)
+            .stdout
+    };
+    assert_has(&screen(""), &["\x1b[32m", " of 200 s, ETA"]);
+    let plain = screen("NO_COLOR=1");
+    assert!(plain.contains("10 ran") && !plain.contains("\x1b[3") && !plain.contains("\x1b[1m"), "{plain}");
+}
+
+#[test]
+#[ignore = "needs Python with jsonschema and pyyaml"]
+fn the_schema_accepts_every_shipped_pipeline_and_rejects_mistakes() {
+    let project = Project::new(STUDY);
+    project.write("schema.json", project.covary("schema").expect(0).stdout);
+    project.python(&format!(
+        r#"
+import json, jsonschema, pathlib, yaml
+schema = json.load(open("schema.json"))
+jsonschema.Draft7Validator.check_schema(schema)
+validator = jsonschema.Draft7Validator(schema)
+files = [file for file in pathlib.Path({:?}).rglob("*.yaml") if file.stem != "custom_kind"]
+assert len(files) >= 14
+for file in files:
+    validator.validate(yaml.safe_load(file.read_text()))
+for right, wrong in [("indegree", "indegre"), ("unbiased", "biased"), ("size: 20", "size: 2.5"), ("tau_m: 20 ms", "tau_m: 20"), ("duration: $duration, ", "")]:
+    assert not validator.is_valid(yaml.safe_load(open("study.yaml").read().replace(right, wrong))), wrong
+"#,
+        repository("pipelines")
+    ));
+}

@@ -1,0 +1,20 @@
+//! Runs the binary as a user would, and checks what the user sees.
+
+mod caches;
+mod commands;
+mod compatibility;
+mod docs;
+mod interface;
+mod keys;
+mod limits;
+mod mistakes;
+mod project;
+mod recordings;
+mod references;
+mod reports;
+mod reruns;
+mod resuming;
+mod sharing;
+mod slurm;
+mod sweeps;
+mod tables;
