@@ -47,7 +47,8 @@ def scaling() -> None:
     report("a checkpoint every second", saving.seconds, two.seconds, "s", "none")
     sweep = "simulate --set j=[0.2mV,0.25mV] --set duration=50s"
     rounds = [[cold(f"{sweep} -j {cores}", prepared="network") for cores in (2, 1)] for _ in range(3)]
-    report("sweep on two cores", *(median(runs).seconds for runs in zip(*rounds, strict=True)), "s", "one core")
+    both, single = (median(runs) for runs in zip(*rounds, strict=True))
+    report("sweep on two cores", both.seconds, single.seconds, "s", "one core")
     drawing = median(cold(f"network {MIDDLE}") for _ in range(5)).task_seconds("network")
     report("drawing and storing 1e7 synapses", drawing, two.task_seconds("simulate") / 10.1, "s", "10 s simulated")
     long = cold(f"simulate {MIDDLE} --set duration=1000s", prepared="network")

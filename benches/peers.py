@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 Result = dict[str, float]
 WARMUP_S = 0.3
@@ -93,7 +94,7 @@ def nnmt_chain() -> Result:
     return {"seconds": seconds, "rate": rates.mean(), "bound": float(bound), "variance": variance}
 
 
-def spread(covariances: np.ndarray) -> float:
+def spread(covariances: NDArray[np.float64]) -> float:
     """The variance of the entries off the diagonal."""
     pairs, diagonal = covariances.size - len(covariances), np.diag(covariances)
     mean = (covariances.sum() - diagonal.sum()) / pairs

@@ -3,7 +3,7 @@
 name: quickstart
 
 params:                  # change one for a run with --set duration=100s
-  duration: 200 s
+  duration: 150 s
   seed: 1
 
 sweep:                   # add a value, and only the new point is computed

@@ -3,10 +3,13 @@
 use std::path::Path;
 
 use super::columns::normalised;
-use super::text::TextTable;
+use super::text::{TextTable, looks_numeric};
 use super::{Container, Options, container, npy};
 use crate::error::{Error, Result};
 use crate::text::shortest;
+
+/// Names of a first column that numbers the trials.
+const INDEX_NAMES: [&str; 7] = ["", "trial", "trials", "trial_id", "index", "bin", "unnamed_0"];
 
 pub struct CountMatrix {
     pub ids: Vec<String>,
@@ -58,7 +61,12 @@ fn read_text(path: &Path, options: &Options) -> Result<CountMatrix> {
             && values.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1))
     };
     let first = numbers(&mut rows.iter().take(1).flatten());
+    let first_is_index = text.header.first().is_some_and(|name| INDEX_NAMES.contains(&normalised(name).as_str()));
     match options.header {
+        None if named && !first_is_index && text.header.iter().any(|name| looks_numeric(name)) => {
+            return Err(Error::new("its first row mixes numbers and text; mend it, or set `header: true` if these are ids"));
+        }
+        Some(false) if named => return Err(Error::new("its first row is not all numbers, but `header` is false")),
         _ if named => {}
         Some(true) => text.take_header(),
         None if counts_up(&first) => text.take_header(),
@@ -72,11 +80,8 @@ fn read_text(path: &Path, options: &Options) -> Result<CountMatrix> {
         Some(false) | None => {}
     }
     let labelled = text.header.iter().any(|name| !name.is_empty());
-    let index_name = text.header.first().is_some_and(|name| {
-        ["", "trial", "trials", "trial_id", "index", "bin", "unnamed_0"].contains(&normalised(name).as_str())
-    });
     let skip = usize::from(if labelled {
-        index_name
+        named && first_is_index
     } else {
         counts_up(&numbers(&mut rows.iter().filter_map(|row| row.first())))
     });

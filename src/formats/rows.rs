@@ -7,8 +7,8 @@ use super::columns::Wanted;
 use super::text::{Decimal, Fields, Numbers, TextTable};
 use super::{Container, container};
 use crate::error::{Error, Result};
-use crate::store::Column;
-use crate::store::parquet::Reader;
+use crate::store::{Column, Table};
+use crate::store::parquet::{Batch, Reader};
 
 pub enum Source {
     Text(Box<TextTable>),
@@ -37,7 +37,7 @@ impl Row<'_> {
     }
 
     /// The cell if it is a whole number written as one.
-    #[inline]
+    #[inline(always)]
     pub fn integer(&self, column: usize) -> Option<i64> {
         match self {
             Self::Parquet(columns, row) if let Some(Column::Integer(values)) = columns[column] => values[*row],
@@ -45,7 +45,7 @@ impl Row<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, column: usize) -> Result<f64> {
         match self {
             Self::Text(fields, numbers) => numbers.parse(fields.get(column)),
@@ -78,28 +78,34 @@ impl Source {
     }
 
     /// Calls `visit` for every row, of which it may read the columns `used`.
-    pub fn for_each_row(&mut self, used: &[usize], mut visit: impl FnMut(&mut Row) -> Result) -> Result {
+    pub fn for_each_row(&mut self, used: &[usize], mut visit: impl FnMut(&mut Row) -> Result + Send) -> Result {
         let reader = match self {
             Self::Text(text) => return text.for_each_row(|fields, numbers| visit(&mut Row::Text(fields, numbers))),
             Self::Parquet(reader) => reader,
         };
         let (names, mut number) = (reader.names(), 0);
-        for batch in reader.batches(None, &used.iter().map(|&index| names[index]).collect::<Vec<_>>())? {
-            let batch = batch?;
-            let mut table = batch.table()?;
-            for name in batch.single_precision_columns() {
-                let values = table.floats(name)?;
-                table = table.with(name, values.into_iter().map(as_written));
-            }
-            let columns: Vec<_> = names
-                .iter()
-                .map(|name| table.columns().find(|(known, _)| known == name).map(|(_, column)| column))
-                .collect();
-            for row in 0..table.rows() {
+        let mut tables = reader.batches(None, &used.iter().map(|&index| names[index]).collect::<Vec<_>>())?.map(|batch| decoded(&batch?));
+        let mut visit_all = |table: Table| {
+            let columns: Vec<_> = names.iter().map(|name| table.columns().find(|(known, _)| known == name).map(|(_, column)| column)).collect();
+            (0..table.rows()).try_for_each(|row| {
                 number += 1;
-                visit(&mut Row::Parquet(&columns, row)).map_err(|error| error.within(format_args!("row {number}")))?;
-            }
+                visit(&mut Row::Parquet(&columns, row)).map_err(|error| error.within(format_args!("row {number}")))
+            })
+        };
+        // The next batch is decoded while this one is visited.
+        let mut next = tables.next();
+        while let Some(table) = next.transpose()? {
+            let visited;
+            (visited, next) = rayon::join(|| visit_all(table), || tables.next());
+            visited?;
         }
         Ok(())
     }
+}
+
+fn decoded(batch: &Batch) -> Result<Table> {
+    batch.single_precision_columns().try_fold(batch.table()?, |table, name| {
+        let values = table.floats(name)?;
+        Ok(table.with(name, values.into_iter().map(as_written)))
+    })
 }

@@ -58,6 +58,7 @@ fn guess_columns(rows: &[Vec<String>], nest: bool) -> Result<(usize, usize)> {
 }
 
 /// A whole number however it is written: `7`, `7.0` or `7.000e+00`.
+#[inline(always)]
 fn whole_id(row: &mut Row, column: usize) -> Result<Option<i64>> {
     if let Some(id) = row.integer(column) {
         return Ok(Some(id));
@@ -133,5 +134,9 @@ pub fn read(path: &Path, options: &Options, spikes: &mut Spikes) -> Result {
             return Err(Error::new(format!("unit {} has more than one quality label", spikes.units[place].id)));
         }
         spikes.add(place, tick)
-    })
+    })?;
+    if let Source::Text(text) = source && let Some(line) = text.first_legacy_line {
+        spikes.warnings.push(format!("line {line} is not UTF-8 and was read as Windows-1252, so names may look wrong"));
+    }
+    Ok(())
 }

@@ -84,15 +84,25 @@ impl Clock {
 
     pub const SECONDS: Self = Self(1e9);
 
-    #[inline]
+    #[inline(always)]
     pub fn ticks(self, time: f64) -> Result<i64> {
         match time * self.0 {
             ticks if ticks.abs() < 4e18 => Ok((ticks + 0.5f64.copysign(ticks)) as i64),
             _ => {
-                Err(Error::new(format!("the time {} is not finite, or beyond the limit of 126 years", shortest(time))))
+                Err(out_of_range(time))
             }
         }
     }
+}
+
+#[cold]
+fn out_of_range(time: f64) -> Error {
+    Error::new(format!("the time {} is not finite, or beyond the limit of 126 years", shortest(time)))
+}
+
+#[cold]
+fn too_many(limit: usize) -> Error {
+    Error::new(format!("there are more than the {limit} spikes that fit the available memory"))
 }
 
 /// Names, or positions from 1, for columns that are not recognised.
@@ -122,6 +132,7 @@ pub struct Spikes {
     pub trials: Option<Vec<Range<i64>>>,
     /// Where all units were observed, if the file says.
     pub observed: Option<Vec<Range<i64>>>,
+    pub warnings: Vec<String>,
     places: HashMap<(Option<String>, String), usize>,
     room: usize,
     limit: usize,
@@ -136,7 +147,8 @@ impl Spikes {
             times: Vec::new(),
             trials: None,
             observed: None,
-            places: HashMap::new(),
+            pub warnings: Vec<String>,
+    warnings: Vec::new(), places: HashMap::new(),
             room: limit,
             limit,
         }
@@ -156,11 +168,9 @@ impl Spikes {
         Ok(*place)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, unit: usize, tick: i64) -> Result {
-        self.room = self.room.checked_sub(1).ok_or_else(|| {
-            Error::new(format!("there are more than the {} spikes that fit the available memory", self.limit))
-        })?;
+        self.room = self.room.checked_sub(1).ok_or_else(|| too_many(self.limit))?;
         self.times[unit].push(tick);
         Ok(())
     }

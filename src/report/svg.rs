@@ -164,8 +164,14 @@ impl Canvas<'_, '_> {
         paths.into_iter().try_for_each(|path| stroke(self.area, path, style, dashed))
     }
 
-    fn series(&self, series: &Series) -> Drawing {
-        let (Self { area, chart }, color, points) = (self, color_of(series), &series.points);
+    fn crowd(&self) -> usize {
+        self.chart.series.iter().filter(|series| series.mark == Mark::Points).map(|series| series.points.len()).sum()
+    }
+
+    /// Draws one of `turns` equal shares of the series.
+    fn series(&self, series: &Series, turn: usize, turns: usize) -> Drawing {
+        let points: &Vec<Point> = &series.points.iter().skip(turn).step_by(turns).copied().collect();
+        let (Self { area, chart }, color) = (self, color_of(series));
         let bounded = || points.iter().filter(|p| chart.x.holds(p.x) && p.low.is_finite() && p.high.is_finite());
         let mut taken = HashSet::new();
         // Marks that would land on the same spot are drawn once, which bounds the file's size.
@@ -174,13 +180,12 @@ impl Canvas<'_, '_> {
             .filter(|p| chart.x.holds(p.x) && chart.y.holds(p.y))
             .map(|p| self.at(p.x, p.y))
             .filter(|(x, y)| taken.insert((x / 2, y / 2)));
-        let crowd: usize =
-            chart.series.iter().filter(|other| other.mark == series.mark).map(|other| other.points.len()).sum();
+        
         match series.mark {
             Mark::Points => {
                 let (radius, opacity) = [(150, 7, 1.0), (2500, 4, 0.55)]
                     .iter()
-                    .find(|(most, ..)| crowd <= *most)
+                    .find(|(most, ..)| self.crowd() <= *most)
                     .map_or((3, 0.35), |&(_, radius, opacity)| (radius, opacity));
                 visible.try_for_each(|at| dot(area, at, radius, color.mix(opacity), series.dashed))?;
             }
@@ -244,19 +249,19 @@ fn draw_color_bar(area: &Area, values: &Scale, height: i32) -> Drawing {
     area.draw_text(
         &clean(&values.label),
         &font(27).transform(FontTransform::Rotate270).pos(Pos::new(HPos::Center, VPos::Center)),
-        (128, height / 2),
+        (122, height / 2),
     )
 }
 
 fn draw_chart(area: &Area, chart: &Chart, header: i32) -> Drawing {
-    const LEFT: i32 = 125;
-    const BOTTOM: i32 = 85;
+    const LEFT: i32 = 112;
+    const BOTTOM: i32 = 72;
     if !chart.title.is_empty() {
-        write(area, &chart.title, ((PANEL.0 + LEFT - 25) / 2, 26), 30, HPos::Center)?;
+        write(area, &chart.title, ((PANEL.0 + LEFT) / 2, 26), 30, HPos::Center)?;
     }
     draw_legend(area, chart, 8 + i32::from(!chart.title.is_empty()) * (LINE + 6))?;
     let (plot, bar) =
-        area.margin(header + 18, 0, 0, 0).split_horizontally(PANEL.0 - if chart.values.is_some() { 150 } else { 25 });
+        area.margin(header + 18, 20, 20, 0).split_horizontally(PANEL.0 - if chart.values.is_some() { 175 } else { 45 });
     let [x, y] = [&chart.x, &chart.y]
         .map(|scale| Scale { categories: scale.categories.iter().map(|name| clean(name)).collect(), ..scale.clone() });
     let mut context =
@@ -277,7 +282,9 @@ fn draw_chart(area: &Area, chart: &Chart, header: i32) -> Drawing {
             true,
         )?;
     }
-    chart.series.iter().try_for_each(|series| canvas.series(series))?;
+    // Crowded series take turns, so that the last does not bury the others.
+    let turns = if canvas.crowd() > 2500 && chart.series.iter().all(|series| series.mark == Mark::Points) { 16 } else { 1 };
+    (0..turns).try_for_each(|turn| chart.series.iter().try_for_each(|series| canvas.series(series, turn, turns)))?;
     chart.note.iter().try_for_each(|note| write(&inner, note, (18, 22), 28, HPos::Left))?;
     chart.values.iter().try_for_each(|values| draw_color_bar(&bar, values, inner.dim_in_pixel().1 as i32))
 }

@@ -16,6 +16,7 @@ pub fn seconds(ticks: i64) -> f64 {
 /// Whole bins of one width, laid from the start of each interval. No bin spans a gap.
 pub struct Bins {
     width: i64,
+    reciprocal: f64,
     /// The span that whole bins cover in each interval, with the index of its first bin.
     spans: Vec<(Range<i64>, usize)>,
     count: usize,
@@ -34,7 +35,7 @@ impl Bins {
                 count += whole;
             }
         }
-        Self { width, spans, count }
+        Self { width, reciprocal: 1.0 / width as f64, spans, count }
     }
 
     pub fn count(&self) -> usize {
@@ -45,13 +46,30 @@ impl Bins {
     #[inline]
     pub fn index(&self, tick: i64) -> Option<usize> {
         let (span, first) = &self.spans[self.spans.partition_point(|(span, _)| span.start <= tick).checked_sub(1)?];
-        (tick < span.end).then(|| first + ((tick - span.start) / self.width) as usize)
+        let offset = (tick < span.end).then_some(tick - span.start)?;
+        // A product is quicker than a division, and off by at most one.
+        let near = (offset as f64 * self.reciprocal) as i64;
+        let rest = offset - near * self.width;
+        Some(first + (near + i64::from(rest >= self.width) - i64::from(rest < 0)) as usize)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn the_index_is_the_exact_quotient(width in 1000..10_000_000_000i64, bin in 1..100_000_000i64, nudge in -1..=1i64) {
+            let bins = Bins::new(std::slice::from_ref(&(0..1 << 61)), width, usize::MAX);
+            prop_assert_eq!(bins.index(bin * width + nudge), Some(((bin * width + nudge) / width) as usize));
+        }
+    }
 
     #[test]
     fn a_spike_on_an_edge_opens_the_next_bin() {

@@ -67,6 +67,9 @@ impl Network {
         }
         let synapses =
             read_synapses(file.path(), model.neurons(), self.decimal, task.room_for(64).min(MAX_SYNAPSES as usize))?;
+        if synapses.len() == 0 {
+            task.warn("the file holds no synapses");
+        }
         // One order for any order of the file's rows, so that equal networks have equal bytes.
         let mut order: Vec<usize> = (0..synapses.len()).collect();
         order.par_sort_unstable_by_key(|&k| {

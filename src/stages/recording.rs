@@ -269,6 +269,7 @@ impl Recording {
         if spikes.times.iter().all(Vec::is_empty) {
             return Err(Error::new(format!("{}: there are no spikes", self.file.path().display())));
         }
+        spikes.warnings.iter().for_each(|warning| task.warn(warning));
         spikes.times.par_iter_mut().for_each(|times| times.sort_unstable());
         let intervals = self.window(task, &spikes, options)?;
         let trim = |times: &mut Vec<i64>| {

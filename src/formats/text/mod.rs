@@ -30,11 +30,15 @@ pub struct TextTable {
     /// The names of the columns, which are all empty if the file has none.
     pub header: Vec<String>,
     pub numbers: Numbers,
+    /// The first line that was not Unicode.
+    pub first_legacy_line: Option<usize>,
     raw: Vec<u8>,
 }
 
+/// `#7,0.25` and `#N/A,0.25` are no comments, but rows that must not vanish unnoticed.
 fn is_comment(line: &str) -> bool {
-    line.trim_start().trim_start_matches('"').starts_with('#')
+    let Some(text) = line.trim_start().trim_start_matches('"').strip_prefix('#') else { return false };
+    text.starts_with(char::is_whitespace) || !text.split([',', ';', '\t', '|', ' ', '"']).any(looks_numeric)
 }
 
 fn is_blank(line: &str) -> bool {
@@ -51,7 +55,7 @@ impl TextTable {
             separator: Separator::Space,
             header: Vec::new(),
             numbers,
-            raw: Vec::new(),
+            first_legacy_line: None, raw: Vec::new(),
         };
         let (mut line, mut size) = (String::new(), 0);
         while table.head.len() < HEAD && size < MAX_LINE as usize && table.read_line(&mut line)? {
@@ -89,7 +93,10 @@ impl TextTable {
             match str::from_utf8(&self.raw) {
                 Ok(text) => line.push_str(text),
                 // Digits are the same in every old code page, and this one keeps distinct names distinct.
-                Err(_) => line.push_str(&encoding_rs::WINDOWS_1252.decode(&self.raw).0),
+                Err(_) => {
+                    line.push_str(&encoding_rs::WINDOWS_1252.decode(&self.raw).0);
+                    self.first_legacy_line.get_or_insert(self.lines_read);
+                }
             }
             line.truncate(line.trim_end_matches('\n').len());
             if !is_blank(line) {
@@ -115,7 +122,7 @@ impl TextTable {
     }
 
     /// Skips titles and comments, and takes the header: the first line that names all of `wanted`,
-    /// else the line before the data if it has as many cells. Returns whether there is one.
+    /// else the first line before the data that has as many cells. Returns whether there is one.
     pub fn find_header(&mut self, wanted: &[Wanted]) -> bool {
         let lines: Vec<_> = self.head.iter().map(|(_, line)| (is_comment(line), self.cells(line))).collect();
         let numeric = |cells: &[String]| cells.iter().filter(|cell| looks_numeric(cell)).count();
@@ -135,10 +142,7 @@ impl TextTable {
             !wanted.is_empty() && wanted.iter().all(|wanted| !wanted.candidates(cells).is_empty())
         };
         let before_data = || {
-            lines[..data]
-                .iter()
-                .rposition(|(comment, _)| !comment)
-                .filter(|&line| typical.is_empty() || lines[line].1.len() >= typical.len())
+            lines[..data].iter().position(|(comment, cells)| !comment && cells.len() >= typical.len())
         };
         let header = lines
             .iter()
@@ -189,7 +193,9 @@ impl TextTable {
                 }
                 true => visit(&fields, &mut self.numbers),
             };
-            result.map_err(|error| error.within(format_args!("line {number}")))?;
+            // A mark that is still in doubt may be the true cause.
+            let doubt = || self.numbers.finish().err().map(|doubt| format!("; also, {doubt}")).unwrap_or_default();
+            result.map_err(|error| Error::new(format!("line {number}: {error}{}", doubt())))?;
         }
     }
 

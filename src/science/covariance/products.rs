@@ -122,7 +122,7 @@ impl Products {
             .populations()
             .iter()
             .enumerate()
-            .flat_map(|(a, range)| pieces(range.clone(), 128).into_iter().map(move |p| (a, p)))
+            .flat_map(|(a, range)| pieces(range.clone(), 192).into_iter().map(move |p| (a, p)))
             .collect();
         let x = counts.matrix();
         let multiply = |((_, rows), (_, columns)): &(&Tile, &Tile)| {
@@ -195,7 +195,8 @@ impl Products {
             }
             squares
         };
-        let tiles = pieces(0..counts.bins(), if counts.bins() > 4000 { 512 } else { 256 });
+        // Multiples of 96 rows suit the widest matrix kernel.
+        let tiles = pieces(0..counts.bins(), if counts.bins() > 4000 { 576 } else { 192 });
         in_order(&upper_pairs(&tiles), multiply, |_, squares| {
             pairs.iter().zip(&squares).for_each(|(&(a, b), squares)| self.squares[a][b].add(squares, 1.0));
         });

@@ -14,8 +14,9 @@ use super::{Error, Kernel, MAX_DELAY_STEPS, whole_steps};
 use crate::science::connectivity::Synapses;
 use crate::science::model::pieces;
 
-/// The most targets in a tile: one step's input then fits the first-level cache.
-const TILE: usize = 8192;
+/// The most targets in a tile. Tiles that fit the first-level cache measured slower: they cut the
+/// rows of a large network into pieces too short to fetch well.
+const TILE: usize = 32_768;
 /// Smaller tiles would spend their time waiting for each other.
 const SMALLEST_TILE: usize = 768;
 /// Networks below this size fit the caches anyway, and keep 32-bit weights.

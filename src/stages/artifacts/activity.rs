@@ -204,7 +204,8 @@ impl<'a> Activity<'a> {
         }
         let mut places = vec![None; self.neurons.rows()];
         chosen.iter().flatten().enumerate().for_each(|(place, &neuron)| places[neuron] = Some(place));
-        let mut values = vec![0.0f32; neurons * bins.count()];
+        // Written zeros, not lazy ones: adding to a lazy page faults twice, and interrupts the other cores.
+        let mut values: Vec<f32> = rayon::iter::repeat_n(0.0, neurons * bins.count()).collect();
         match per_bin {
             Some(per_bin) => self.add_counts(&mut values, &places, bins.count(), per_bin)?,
             None => self.add_spikes(&mut values, &places, &bins)?,

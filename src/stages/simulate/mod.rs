@@ -180,7 +180,7 @@ impl Simulate {
 }
 
 fn memory(neurons: f64, synapses: f64) -> f64 {
-    8.0 * synapses + neurons * (500.0 + neurons / 1000.0) + synapses.min(1e6) * 40.0
+    8.0 * synapses + neurons * (500.0 + neurons / 4000.0) + synapses.min(1e6) * 40.0
 }
 
 impl Stage for Simulate {
