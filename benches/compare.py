@@ -27,6 +27,13 @@ def simulation() -> None:
         chosen = f"--set j={j}mV"
         ours = median(cold(f"simulate {chosen}", prepared="network") for _ in range(3))
         second, row = ours.task_seconds("simulate") / 101, show("simulate.summary", chosen).iloc[0]
+        if j == 0.2:
+            measure("cc", "-O3", "-march=native", "-fopenmp", ROOT / "benches/floor.c", "-o", "floor")
+            floor = median(measure("./floor") for _ in range(5)).output
+            print(f"the floor: {floor['events']:.3g} synaptic events or {floor['draws']:.3g} random draws a second")
+            report(
+                "simulated second", second, 10 * row.spikes / floor["events"] + 2e8 / floor["draws"], "s", "the floor"
+            )
         show("network.synapses", chosen).to_parquet("synapses.parquet")
         for name in ("nest", "brian2"):
             theirs = peer(name, j, row.current_pa, row.nu_e_hz, row.nu_i_hz, 1)

@@ -23,13 +23,13 @@ pub fn dispatch(session: &Session, command: Cache, out: &mut dyn Write) -> Resul
         Cache::Verify { part, .. } => verify(session, &part, out),
         Cache::Push { url, part } => {
             let engine = session.engine(None)?;
-            let selection = select(session, &engine, &part, || Selection::everything(&engine.store.local))?;
+            let selection = select(session, &engine, &part, false, || Selection::everything(&engine.store.local))?;
             push(session, &engine, &session.connect(&url, true)?, &selection)
         }
         Cache::Pull { url, part } => pull(session, &url, &part),
         Cache::Export { file, part } => {
             let engine = session.engine(None)?;
-            let selection = select(session, &engine, &part, || Selection::everything(&engine.store.local))?;
+            let selection = select(session, &engine, &part, false, || Selection::everything(&engine.store.local))?;
             bundle::export(&engine.store, &selection, &file, &*session.terminal)
                 .map(|moved| say(session, "Exported", moved, &format!("to {}", file.display())))
                 .map_err(Error::from)
@@ -65,11 +65,13 @@ pub fn selection(engine: &Engine, plan: &Plan, outcomes: &[Outcome]) -> Selectio
     Selection { records: records.collect(), studies: vec![study_of(plan, outcomes, &engine.store.local)] }
 }
 
-/// The results of the part's pipeline, or else `everything`. There is at least one.
+/// The results of the part's pipeline, or else `everything`. There is at least one. With
+/// `partial`, results whose blobs are not all here count too.
 fn select(
     session: &Session,
     engine: &Engine,
     part: &Part,
+    partial: bool,
     everything: impl FnOnce() -> Result<Selection, crate::store::Error>,
 ) -> Result<Selection> {
     let selection = match &part.pipeline {
@@ -78,7 +80,7 @@ fn select(
         Some(path) => {
             let plan = session.load(path, &part.overrides)?;
             let needed = plan.needed_for(&part.stages).map_err(Error::usage)?;
-            let outcomes = forecast(engine, &plan, &needed, false);
+            let outcomes = forecast(engine, &plan, &needed, partial);
             let missing =
                 outcomes.iter().zip(needed).filter(|(outcome, needed)| *needed && outcome.record.is_none()).count();
             if missing > 0 {
@@ -102,7 +104,7 @@ pub fn push(session: &Session, engine: &Engine, remote: &Link, selection: &Selec
 fn pull(session: &Session, url: &str, part: &Part) -> Result {
     let engine = session.engine(Some(session.connect(url, false)?))?;
     let Some(remote) = &engine.store.remote else { return Ok(()) };
-    let selection = select(session, &engine, part, || remote.everything())?;
+    let selection = select(session, &engine, part, false, || remote.everything())?;
     if remote.is_offline() {
         return Err(Error::new(format!("the remote {} failed, so nothing was pulled", remote.name)));
     }
@@ -193,7 +195,7 @@ fn verify(session: &Session, part: &Part, out: &mut dyn Write) -> Result {
     let engine = session.engine(None)?;
     let (cache, mut faults) = (&engine.store.local, Vec::new());
     let (records, blobs): (Vec<Entry>, Vec<Entry>) = if part.pipeline.is_some() {
-        let selection = select(session, &engine, part, || Ok(Selection::default()))?;
+        let selection = select(session, &engine, part, true, || Ok(Selection::default()))?;
         (
             selection.records.iter().map(|record| Entry::Record(record.key())).collect(),
             selection.blobs().iter().map(|blob| Entry::Blob(blob.digest)).collect(),

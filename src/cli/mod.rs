@@ -8,6 +8,7 @@ mod progress;
 mod reference;
 mod run;
 mod show;
+mod signals;
 mod tables;
 
 use std::io::Write;
@@ -19,7 +20,6 @@ use std::sync::atomic::AtomicBool;
 use arguments::{Arguments, Command, Machine, Overrides, Remote};
 use clap::{CommandFactory, Parser};
 use progress::Terminal;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::engine::{Engine, Registry, slurm};
 use crate::error::{Cause, Error, Result};
@@ -92,15 +92,8 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// The first signal asks for a clean stop, and a second Ctrl-C ends the process at once.
     fn catch_interrupts(&self) -> Result {
-        signal_hook::flag::register_conditional_shutdown(SIGINT, INTERRUPTED.into(), self.stop.clone())?;
-        // Under nohup, hanging up must stay harmless.
-        let hangup = console::Term::stderr().is_term().then_some(SIGHUP);
-        Ok([SIGINT, SIGTERM]
-            .into_iter()
-            .chain(hangup)
-            .try_for_each(|signal| signal_hook::flag::register(signal, self.stop.clone()).map(drop))?)
+        Ok(signals::catch(self.stop.clone())?)
     }
 
     fn mistakes(&self, mistakes: &Mistakes) -> Error {

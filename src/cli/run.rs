@@ -88,6 +88,15 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
         } else {
             inspect::print_forecast(&plan, &outcomes, chosen(&needed), out)
         }?;
+        out.flush()?;
+        Run::new(
+            &engine,
+            &plan,
+            &needed,
+            &TaskProgress::new(&session.terminal, &plan, 0),
+            profile.as_ref(),
+            arguments.keep_going,
+        )?;
         return outcomes
             .iter()
             .find_map(|outcome| outcome.error.as_ref())

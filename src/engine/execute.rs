@@ -1,6 +1,6 @@
 //! Runs one job, here, and stores its result.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Instant, SystemTime, UNIX_EPOCH};
 
@@ -14,6 +14,12 @@ use crate::store::{Record, Resume, Stamp};
 
 /// The stamps of the job's files, if they still have the content that its key assumes.
 fn stamps(engine: &Engine, job: &Job) -> Result<Vec<Stamp>> {
+    // A folder or a pattern may have gained a file, which the task would read and the key lacks.
+    let keyed: HashSet<_> = job.files.iter().map(|(path, _)| path).collect();
+    let listed = engine.registry.get(&job.kind)?.files(&job.settings)?.unwrap_or_default();
+    if let Some((_, added)) = listed.iter().find(|(_, path)| !keyed.contains(path)) {
+        return Err(changed(added));
+    }
     let check = |(path, expected): &(std::path::PathBuf, _)| match engine.files.get(path, &engine.store.local)? {
         (stamp, digest) if digest == *expected => Ok(stamp),
         _ => Err(changed(path)),

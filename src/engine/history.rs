@@ -23,7 +23,8 @@ pub fn study_of(plan: &Plan, outcomes: &[Outcome], cache: &Folder) -> (Digest, S
         let key = outcome.key.filter(|_| outcome.record.is_some()).or_else(|| earlier.get(&place).copied())?;
         Some(StudyTask { stage: place.0, point: place.1, key })
     });
-    (id, Study { name: plan.name.clone(), tasks: tasks.collect() })
+    let ran = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+    (id, Study { name: plan.name.clone(), ran, tasks: tasks.collect() })
 }
 
 pub struct History<'a> {

@@ -92,10 +92,10 @@ impl Job {
     pub fn new(engine: &Engine, plan: &Plan, task: usize, outcomes: &[Outcome]) -> Result<Self> {
         let (stage, planned) = (plan.stage_of(task), &plan.tasks[task]);
         let kind = engine.registry.get(stage.kind)?;
-        let outside = kind.outside(&planned.settings, plan.path.parent().unwrap_or(Path::new("/")))?;
+        let probe = kind.probe(&planned.settings, plan.path.parent().unwrap_or(Path::new("/")))?;
         let mut named =
             BTreeMap::from([("kind".into(), stage.kind.into()), ("version".into(), kind.version().to_string())]);
-        named.extend(outside.probe.map(|text| ("probe".into(), text)));
+        named.extend(probe.map(|text| ("probe".into(), text)));
 
         let mut paths = Vec::new();
         for (name, value) in planned
@@ -113,7 +113,7 @@ impl Job {
             });
         }
         let mut files = Vec::new();
-        for (label, path) in outside.files.unwrap_or(paths) {
+        for (label, path) in kind.files(&planned.settings)?.unwrap_or(paths) {
             let (_, digest) = engine.files.get(&path, &engine.store.local)?;
             named.insert(format!("file.{label}"), digest.to_string());
             files.push((path, digest));

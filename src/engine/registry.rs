@@ -10,19 +10,14 @@ use super::{Cost, Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::{Check, Interface, Kind, Upstream, schema};
 
-/// What lies outside a task's settings and inputs.
-pub struct Outside {
-    pub files: Option<Vec<(String, PathBuf)>>,
-    pub probe: Option<String>,
-}
-
 /// A [`Stage`] whose settings are JSON.
 pub trait Runnable: Kind + Send + Sync {
     fn version(&self) -> u32;
     fn unkeyed(&self) -> &'static [&'static str];
     fn length(&self) -> Option<&'static str>;
     fn cost(&self, task: Upstream) -> Cost;
-    fn outside(&self, settings: &Value, folder: &Path) -> Result<Outside>;
+    fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>>;
+    fn probe(&self, settings: &Value, folder: &Path) -> Result<Option<String>>;
     fn run(&self, settings: &Value, task: &Task) -> Result;
 }
 
@@ -77,9 +72,12 @@ impl<S: Stage> Runnable for Erased<S> {
         task.settings::<S>(S::KIND).map_or(Cost::TRIVIAL, |typed| typed.cost(task))
     }
 
-    fn outside(&self, settings: &Value, folder: &Path) -> Result<Outside> {
-        let typed = S::deserialize(settings)?;
-        Ok(Outside { files: typed.files()?, probe: typed.probe(folder)? })
+    fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>> {
+        S::deserialize(settings)?.files()
+    }
+
+    fn probe(&self, settings: &Value, folder: &Path) -> Result<Option<String>> {
+        S::deserialize(settings)?.probe(folder)
     }
 
     fn run(&self, settings: &Value, task: &Task) -> Result {

@@ -23,6 +23,7 @@ use crate::store::{Digest, Record};
 
 /// How many of the most urgent tasks are considered when the first does not fit.
 const LOOKAHEAD: usize = 256;
+const NOTE_INTERVAL: Duration = Duration::from_secs(10);
 
 pub(super) enum Event {
     Finished(usize, Box<Result<Record>>),
@@ -178,7 +179,7 @@ impl<'s, 'e> Pass<'s, 'e> {
 
     /// The outcomes, and whether another pass is needed.
     fn walk(mut self, events: &Receiver<Event>) -> (Vec<Outcome>, bool) {
-        let mut noted = Instant::now();
+        let (mut noted, mut news) = (Instant::now(), true);
         loop {
             while !self.unblocked.is_empty() && !self.run.engine.stopped() {
                 self.look_up_unblocked();
@@ -187,16 +188,16 @@ impl<'s, 'e> Pass<'s, 'e> {
             if self.running == 0 {
                 break;
             }
-            for event in events.recv().into_iter().chain(events.try_iter()) {
+            for event in events.recv_timeout(NOTE_INTERVAL).into_iter().chain(events.try_iter()) {
                 if let Event::Finished(task, result) = event {
-                    self.running -= 1;
+                    (self.running, news) = (self.running - 1, true);
                     self.settle(task, *result);
                 }
             }
             // Collection should know of a long run's results even if the run is killed.
-            if noted.elapsed() > Duration::from_secs(60) {
+            if news && noted.elapsed() >= NOTE_INTERVAL {
                 self.run.note_study(&self.outcomes);
-                noted = Instant::now();
+                (noted, news) = (Instant::now(), false);
             }
         }
         for task in (0..self.states.len()).filter(|&task| self.run.needed[task] && self.states[task] != State::Done) {

@@ -78,7 +78,7 @@ impl Task<'_> {
 
     fn input_parts(&self, port: &str) -> Result<impl Iterator<Item = Result<Table>>> {
         let parts = self.parts(port)?;
-        let readers = parts.iter().map(|(_, blob)| self.engine.store.reader(*blob)).collect::<Result<Vec<_>, _>>()?;
+        let readers = self.engine.store.readers(parts.iter().map(|(_, blob)| *blob))?;
         self.require_memory(readers.iter().map(|reader| (reader.rows() * reader.names().len()) as f64 * 24.0).sum())?;
         Ok(parts.iter().zip(readers).map(|((point, _), reader)| Ok(reader.table()?.at_point(point))))
     }

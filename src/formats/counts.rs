@@ -8,8 +8,8 @@ use super::{Container, Options, container, npy};
 use crate::error::{Error, Result};
 use crate::text::shortest;
 
-/// Names of a first column that numbers the trials.
-const INDEX_NAMES: [&str; 7] = ["", "trial", "trials", "trial_id", "index", "bin", "unnamed_0"];
+/// Names of a first column that numbers the trials, besides those that start with `trial`.
+const INDEX_NAMES: [&str; 4] = ["", "index", "bin", "unnamed_0"];
 
 pub struct CountMatrix {
     pub ids: Vec<String>,
@@ -61,10 +61,14 @@ fn read_text(path: &Path, options: &Options) -> Result<CountMatrix> {
             && values.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1))
     };
     let first = numbers(&mut rows.iter().take(1).flatten());
-    let first_is_index = text.header.first().is_some_and(|name| INDEX_NAMES.contains(&normalised(name).as_str()));
+    let first_name = text.header.first().map(|name| normalised(name));
+    let first_is_index =
+        first_name.is_some_and(|name| name.starts_with("trial") || INDEX_NAMES.contains(&name.as_str()));
     match options.header {
         None if named && !first_is_index && text.header.iter().any(|name| looks_numeric(name)) => {
-            return Err(Error::new("its first row mixes numbers and text; mend it, or set `header: true` if these are ids"));
+            return Err(Error::new(
+                "its first row mixes numbers and text; mend it, or set `header: true` if these are ids",
+            ));
         }
         Some(false) if named => return Err(Error::new("its first row is not all numbers, but `header` is false")),
         _ if named => {}
@@ -80,11 +84,8 @@ fn read_text(path: &Path, options: &Options) -> Result<CountMatrix> {
         Some(false) | None => {}
     }
     let labelled = text.header.iter().any(|name| !name.is_empty());
-    let skip = usize::from(if labelled {
-        named && first_is_index
-    } else {
-        counts_up(&numbers(&mut rows.iter().filter_map(|row| row.first())))
-    });
+    let numbered = counts_up(&numbers(&mut text.preview().iter().filter_map(|row| row.first())));
+    let skip = usize::from(numbered || (named && first_is_index));
     let ids: Vec<String> = text
         .header
         .iter()

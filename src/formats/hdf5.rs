@@ -10,7 +10,7 @@ use super::rows::as_written;
 use super::spikes::{Clock, Spikes, TimeUnit, UnitIndex};
 use super::{Format, Options};
 use crate::error::{Error, Result};
-use crate::text::listed;
+use crate::text::{counted, listed};
 
 struct Hdf5 {
     file: File,
@@ -57,15 +57,16 @@ impl Hdf5 {
         })
     }
 
-    fn ticks(&self, name: &str, clock: Clock) -> Result<Vec<i64>> {
+    fn times(&self, name: &str) -> Result<Vec<f64>> {
         self.read(name, |dataset| {
             let single = dataset.dtype()? == DType::F32;
-            dataset
-                .read_f64()?
-                .into_iter()
-                .map(|time| clock.ticks(if single { as_written(time) } else { time }))
-                .collect()
+            Ok(dataset.read_f64()?.into_iter().map(|time| if single { as_written(time) } else { time }).collect())
         })
+    }
+
+    fn ticks(&self, name: &str, clock: Clock) -> Result<Vec<i64>> {
+        let ticks = self.times(name)?.into_iter().map(|time| clock.ticks(time));
+        ticks.collect::<Result<_>>().map_err(|error| error.within(format_args!("dataset {name}")))
     }
 
     fn texts(&self, name: &str) -> Result<Vec<String>> {
@@ -89,18 +90,25 @@ impl Hdf5 {
         Ok([0].iter().chain(&ends).zip(&ends).map(|(&start, &end)| start as usize..end as usize).collect())
     }
 
-    fn intervals(&self, table: &str) -> Result<Option<Vec<Range<i64>>>> {
+    /// A row without an end, as an unfinished last trial has, is left out with a warning.
+    fn intervals(&self, table: &str, warnings: &mut Vec<String>) -> Result<Option<Vec<Range<i64>>>> {
         if !self.has(&format!("{table}/start_time")) {
             return Ok(None);
         }
-        let (starts, stops) = (
-            self.ticks(&format!("{table}/start_time"), Clock::SECONDS)?,
-            self.ticks(&format!("{table}/stop_time"), Clock::SECONDS)?,
-        );
+        let (starts, stops) = (self.times(&format!("{table}/start_time"))?, self.times(&format!("{table}/stop_time"))?);
         if starts.len() != stops.len() {
             return Err(Error::new(format!("{table} has {} start times and {} stop times", starts.len(), stops.len())));
         }
-        Ok((!starts.is_empty()).then(|| starts.into_iter().zip(stops).map(|(start, stop)| start..stop).collect()))
+        let whole = starts.iter().zip(stops).filter(|(start, stop)| !start.is_nan() && !stop.is_nan());
+        let intervals = whole.map(|(&start, stop)| Ok(Clock::SECONDS.ticks(start)?..Clock::SECONDS.ticks(stop)?));
+        let intervals: Vec<_> = intervals.collect::<Result<_>>().map_err(|error| error.within(table))?;
+        if intervals.len() < starts.len() {
+            warnings.push(format!(
+                "{} of {table} without a start or a stop, and left out",
+                counted(starts.len() - intervals.len(), "row")
+            ));
+        }
+        Ok((!intervals.is_empty()).then_some(intervals))
     }
 
     /// The column of the units table that is `wanted`.
@@ -114,7 +122,7 @@ impl Hdf5 {
     }
 
     fn nwb(&self, options: &Options, spikes: &mut Spikes) -> Result {
-        let times = self.ticks("units/spike_times", Clock::new(None, Some(TimeUnit::S), options)?)?;
+        let times = self.ticks("units/spike_times", Clock::new(Some(TimeUnit::S), None, options)?)?;
         let (rows, ids) = (self.ragged("units/spike_times_index", times.len())?, self.integers("units/id")?);
         if ids.len() != rows.len() {
             return Err(Error::new(format!(
@@ -130,7 +138,12 @@ impl Hdf5 {
             )
         };
         let labels = options.labels.then(|| column("quality label", options.columns.quality.as_deref())).transpose()?;
-        let populations = options.population.as_deref().map(|name| column("population", Some(name))).transpose()?;
+        let populations = options
+            .population
+            .as_deref()
+            .or(self.has("units/population").then_some("population"))
+            .map(|name| column("population", Some(name)))
+            .transpose()?;
         for (row, (id, range)) in ids.iter().zip(rows).enumerate() {
             let (known, population) = (spikes.units.len(), populations.as_ref().map(|names| names[row].as_str()));
             let mut unit = spikes.unit(population, &id.to_string())?;
@@ -141,8 +154,9 @@ impl Hdf5 {
             spikes.units[unit].quality = labels.as_ref().map(|labels| labels[row].clone());
             times[range].iter().try_for_each(|&tick| spikes.add(unit, tick))?;
         }
-        spikes.trials = self.intervals("intervals/trials")?;
-        spikes.observed = self.observed(&self.intervals("intervals/invalid_times")?.unwrap_or_default())?;
+        spikes.trials = if options.trials { self.intervals("intervals/trials", &mut spikes.warnings)? } else { None };
+        spikes.observed =
+            self.observed(&self.intervals("intervals/invalid_times", &mut spikes.warnings)?.unwrap_or_default())?;
         Ok(())
     }
 

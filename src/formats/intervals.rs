@@ -26,7 +26,7 @@ pub fn read_intervals(path: &Path, options: &Options) -> Result<Vec<Range<i64>>>
                 Clock::new(None, None, &Options { time_unit, sample_rate: options.sample_rate, ..Options::default() });
             Ok((
                 found.index,
-                clock.map_err(|error| Error::new(format!("{error}, or call the columns `start_s` and `stop_s`")))?,
+                clock.map_err(|error| if time_unit.is_some() { error } else { Error::new("it does not state its unit of time; call the columns `start_s` and `stop_s`, or `start_ms` and `stop_ms`") })?,
             ))
         };
         let ((start, start_clock), (stop, stop_clock), mut intervals) = (column(0)?, column(1)?, Vec::new());

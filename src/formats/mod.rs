@@ -51,6 +51,8 @@ pub struct Options {
     pub columns: Columns,
     /// The column that names each unit's population.
     pub population: Option<String>,
+    /// Whether the file's own trials are needed.
+    pub trials: bool,
     /// Whether quality labels are needed.
     pub labels: bool,
     pub decimal: Option<Decimal>,

@@ -109,9 +109,7 @@ pub fn read(folder: &Path, options: &Options, spikes: &mut Spikes) -> Result {
         (0..times.len()).all(|spike| times.get(spike) == times.get(spike) as i64 as f64).then_some(TimeUnit::Samples);
     let settings =
         Options { sample_rate: options.sample_rate.or(stated), time_unit: options.time_unit, ..Options::default() };
-    let clock = Clock::new(None, in_samples, &settings).map_err(|error| {
-        error.within("spike_times.npy, without a plain `sample_rate` in params.py or with fractions")
-    })?;
+    let clock = Clock::new(in_samples, None, &settings).map_err(|error| error.within("spike_times.npy"))?;
     let mut index = UnitIndex::default();
     for spike in 0..times.len() {
         let cluster = clusters.get(spike);
@@ -131,7 +129,10 @@ pub fn read(folder: &Path, options: &Options, spikes: &mut Spikes) -> Result {
         .then(|| column("quality label", options.columns.quality.as_deref()))
         .transpose()?
         .unwrap_or_default();
-    let populations = options.population.as_deref().map(|name| column("population", Some(name))).transpose()?;
+    let populations = match options.population.as_deref() {
+        Some(name) => Some(column("population", Some(name))?),
+        None => column("population", Some("population")).ok(),
+    };
     for unit in &mut spikes.units {
         unit.quality = labels.get(&unit.id).cloned();
         unit.population =

@@ -7,8 +7,8 @@ use super::columns::Wanted;
 use super::text::{Decimal, Fields, Numbers, TextTable};
 use super::{Container, container};
 use crate::error::{Error, Result};
-use crate::store::{Column, Table};
 use crate::store::parquet::{Batch, Reader};
+use crate::store::{Column, Table};
 
 pub enum Source {
     Text(Box<TextTable>),
@@ -84,9 +84,14 @@ impl Source {
             Self::Parquet(reader) => reader,
         };
         let (names, mut number) = (reader.names(), 0);
-        let mut tables = reader.batches(None, &used.iter().map(|&index| names[index]).collect::<Vec<_>>())?.map(|batch| decoded(&batch?));
+        let mut tables = reader
+            .batches(None, &used.iter().map(|&index| names[index]).collect::<Vec<_>>())?
+            .map(|batch| decoded(&batch?));
         let mut visit_all = |table: Table| {
-            let columns: Vec<_> = names.iter().map(|name| table.columns().find(|(known, _)| known == name).map(|(_, column)| column)).collect();
+            let columns: Vec<_> = names
+                .iter()
+                .map(|name| table.columns().find(|(known, _)| known == name).map(|(_, column)| column))
+                .collect();
             (0..table.rows()).try_for_each(|row| {
                 number += 1;
                 visit(&mut Row::Parquet(&columns, row)).map_err(|error| error.within(format_args!("row {number}")))

@@ -78,7 +78,10 @@ pub fn read(path: &Path, options: &Options, spikes: &mut Spikes) -> Result {
         // A thread of NEST 2 whose neurons never fired leaves an empty file.
         Source::Text(_) if header.is_empty() => return Ok(()),
         Source::Text(text) if bare && unit.given.is_none() && time.given.is_none() => {
-            let nest = options.format == Some(Format::Nest) || (text.has_trailing_tabs() && header.len() == 2);
+            // NEST 2 writes an id, a time with three decimals, and a last tab.
+            let like_nest = |row: &Vec<String>| matches!(&row[..], [id, time] if id.parse::<u64>().is_ok() && time.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3));
+            let nest = options.format == Some(Format::Nest)
+                || (text.has_trailing_tabs() && text.preview().iter().all(like_nest));
             usual = nest.then_some(TimeUnit::Ms);
             guess_columns(&text.preview(), nest).map(|(unit, index)| (unit, Found { index, unit: None }))?
         }
@@ -135,7 +138,9 @@ pub fn read(path: &Path, options: &Options, spikes: &mut Spikes) -> Result {
         }
         spikes.add(place, tick)
     })?;
-    if let Source::Text(text) = source && let Some(line) = text.first_legacy_line {
+    if let Source::Text(text) = source
+        && let Some(line) = text.first_legacy_line
+    {
         spikes.warnings.push(format!("line {line} is not UTF-8 and was read as Windows-1252, so names may look wrong"));
     }
     Ok(())

@@ -88,9 +88,7 @@ impl Clock {
     pub fn ticks(self, time: f64) -> Result<i64> {
         match time * self.0 {
             ticks if ticks.abs() < 4e18 => Ok((ticks + 0.5f64.copysign(ticks)) as i64),
-            _ => {
-                Err(out_of_range(time))
-            }
+            _ => Err(out_of_range(time)),
         }
     }
 }
@@ -147,8 +145,9 @@ impl Spikes {
             times: Vec::new(),
             trials: None,
             observed: None,
-            pub warnings: Vec<String>,
-    warnings: Vec::new(), places: HashMap::new(),
+
+            warnings: Vec::new(),
+            places: HashMap::new(),
             room: limit,
             limit,
         }

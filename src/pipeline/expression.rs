@@ -9,10 +9,19 @@ const MAX_LENGTH: usize = 10_000;
 pub type Lookup<'a> = &'a dyn Fn(&str) -> Result<Quantity, String>;
 
 pub fn evaluate(text: &str, lookup: Lookup) -> Result<Quantity, String> {
+    parse(text, lookup, false)
+}
+
+/// Whether `text` is meant as arithmetic, even if that arithmetic is wrong.
+pub fn is_arithmetic(text: &str, lookup: Lookup) -> bool {
+    parse(text, lookup, true).is_ok()
+}
+
+fn parse(text: &str, lookup: Lookup, form_only: bool) -> Result<Quantity, String> {
     if text.len() > MAX_LENGTH {
         return Err(format!("the expression is longer than the limit of {MAX_LENGTH} characters"));
     }
-    let mut parser = Parser { rest: text, lookup, depth: 0 };
+    let mut parser = Parser { rest: text, lookup, depth: 0, form_only };
     let value = parser.sum()?;
     match parser.rest.trim() {
         "" => Ok(value),
@@ -80,6 +89,8 @@ struct Parser<'a> {
     rest: &'a str,
     lookup: Lookup<'a>,
     depth: usize,
+    /// Forgives operations that have no result, and units in the wrong case.
+    form_only: bool,
 }
 
 const MINUS: &[char] = &['-', '−', '–'];
@@ -90,25 +101,31 @@ impl Parser<'_> {
         self.rest.strip_prefix(any_of).map(|rest| self.rest = rest).is_some()
     }
 
+    fn forgiven(&self, result: Result<Quantity, String>) -> Result<Quantity, String> {
+        if self.form_only { Ok(Quantity::integer(1)) } else { result }
+    }
+
     fn sum(&mut self) -> Result<Quantity, String> {
         let mut value = self.product()?;
         loop {
-            value = match () {
-                () if self.take(&['+']) => value.plus(&self.product()?)?,
-                () if self.take(MINUS) => value.plus(&self.product()?.negated())?,
+            let result = match () {
+                () if self.take(&['+']) => value.plus(&self.product()?),
+                () if self.take(MINUS) => value.plus(&self.product()?.negated()),
                 () => return Ok(value),
             };
+            value = self.forgiven(result)?;
         }
     }
 
     fn product(&mut self) -> Result<Quantity, String> {
         let mut value = self.factor()?;
         loop {
-            value = match () {
-                () if self.take(&['*', '×', '·']) => value.times(&self.factor()?)?,
-                () if self.take(&['/']) => value.over(&self.factor()?)?,
+            let result = match () {
+                () if self.take(&['*', '×', '·']) => value.times(&self.factor()?),
+                () if self.take(&['/']) => value.over(&self.factor()?),
                 () => return Ok(value),
             };
+            value = self.forgiven(result)?;
         }
     }
 
@@ -126,7 +143,11 @@ impl Parser<'_> {
                 match split_word(self.rest.trim_start()) {
                     (unit, rest) if unit.starts_with(char::is_alphabetic) => {
                         self.rest = rest;
-                        value.times(&Quantity::unit(unit)?)?
+                        if self.form_only && Quantity::resembles_unit(unit) {
+                            value
+                        } else {
+                            value.times(&Quantity::unit(unit)?)?
+                        }
                     }
                     _ => value,
                 }
@@ -150,7 +171,7 @@ impl Parser<'_> {
         if self.take(&['(']) {
             let value = self.sum()?;
             return match self.take(&[')']) {
-                true if root => value.sqrt(),
+                true if root => self.forgiven(value.sqrt()),
                 true => Ok(value),
                 false => Err("a parenthesis is not closed".into()),
             };

@@ -124,14 +124,17 @@ impl Dimension {
             .map_or_else(String::new, |unit| format!("_{}", unit.symbol.to_lowercase()))
     }
 
-    /// `value`, which is in this dimension's unit, as exact text. Short times are given in ms.
+    /// `value`, which is in this dimension's unit, as text that reads back exactly. Short times are given in ms.
     pub fn format(self, value: f64) -> String {
         let in_ms =
             || (BigDecimal::from_str(&shortest(value)).unwrap_or_default() * 1000u32).normalized().to_plain_string();
         match self {
             Self::NONE => shortest(value),
             Self::TIME if (1e-7..0.1).contains(&value.abs()) => format!("{} ms", in_ms()),
-            _ => format!("{} {}", shortest(value), self.symbol()),
+            _ if self.canonical().is_some() => format!("{} {}", shortest(value), self.symbol()),
+            _ => ["s", "V", "A", "B"].iter().zip(self.0).fold(shortest(value), |text, (unit, power)| {
+                text + &format!(" {} 1 {unit}", if power > 0 { '*' } else { '/' }).repeat(power.unsigned_abs() as usize)
+            }),
         }
     }
 }
@@ -179,6 +182,11 @@ impl Quantity {
                 crate::text::suggest(&plain, units.by_ref().map(|(name, ..)| name))
             )),
         }
+    }
+
+    /// Whether `word` is a unit of several letters, whatever their case.
+    pub fn resembles_unit(word: &str) -> bool {
+        word.len() > 1 && UNITS.iter().flat_map(|(_, units)| *units).any(|(name, _)| name.eq_ignore_ascii_case(word))
     }
 
     pub fn is_zero(&self) -> bool {

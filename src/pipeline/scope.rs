@@ -98,7 +98,11 @@ impl<'a> Scope<'a> {
 
     pub fn quantity(&self, node: &Node) -> Result<Quantity, String> {
         let text = node.text().ok_or_else(|| format!("expected a number, found {}", node.described()))?;
-        expression::evaluate(text, &|name| self.through(name, &self.quantities, |definition| self.quantity(definition)))
+        expression::evaluate(text, &|name| self.named_quantity(name))
+    }
+
+    fn named_quantity(&self, name: &str) -> Result<Quantity, String> {
+        self.through(name, &self.quantities, |definition| self.quantity(definition))
     }
 
     /// The text with each `$name` replaced by that value as it was written, or by its result if it
@@ -128,10 +132,14 @@ impl<'a> Scope<'a> {
         let node = self.follow(node);
         let Content::Scalar { text, quoted: false } = &node.content else { return self.text(node).map(Value::Text) };
         let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-        let label = text.split(['-', '_']).all(digits) && (!digits(text) || (text.len() > 1 && text.starts_with('0')));
+        let grouped = text.split('_').skip(1).all(|group| group.len() == 3) && !text.contains('-');
+        let label = text.split(['-', '_']).all(digits) && (!grouped || (text.len() > 1 && text.starts_with('0')));
         match (text.to_lowercase().parse(), self.quantity(node)) {
             (Ok(flag), _) => Ok(Value::Flag(flag)),
             (_, Ok(quantity)) if !label => Ok(Value::Number(quantity)),
+            (_, Err(message)) if !label && expression::is_arithmetic(text, &|name| self.named_quantity(name)) => {
+                Err(format!("{message}; if this is text, put it in quotes"))
+            }
             _ => self.text(node).map(Value::Text),
         }
     }

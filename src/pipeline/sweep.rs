@@ -18,7 +18,7 @@ pub struct Swept {
     pub name: String,
     pub nodes: Vec<Node>,
     pub values: Vec<Value>,
-    /// For each row, the first row with the same text.
+    /// For each row, the first row with the same value.
     first_rows: Vec<u32>,
 }
 
@@ -247,8 +247,14 @@ fn swept_values(name: &str, written: &Node, names: &Names) -> Result<Swept, Prob
         return Err(node.problem(format!("`{name}` mixes {} with {}", first.noun(), other.noun())).hint(hint));
     }
     let mut seen = HashMap::new();
-    let first_rows =
-        nodes.iter().enumerate().map(|(row, node)| *seen.entry(node.name()).or_insert(row as u32)).collect();
+    // Plain fractions go by their spelling, which a setting may use as text: 1.1 and 1.10 are two versions.
+    let identity = |row: usize| match &values[row] {
+        Value::Number(quantity) if quantity.dimension != Dimension::NONE || quantity.to_integer().is_some() => {
+            quantity.to_string()
+        }
+        _ => nodes[row].name().into(),
+    };
+    let first_rows = (0..nodes.len()).map(|row| *seen.entry(identity(row)).or_insert(row as u32)).collect();
     Ok(Swept { name: name.into(), first_rows, nodes, values })
 }
 

@@ -16,6 +16,10 @@ impl<'a> Upstream<'a> {
         Self { plan, task }
     }
 
+    pub(crate) fn name(self) -> &'a str {
+        &self.plan.stage_of(self.task).name
+    }
+
     pub(crate) fn kind(self) -> &'static str {
         self.plan.stage_of(self.task).kind
     }

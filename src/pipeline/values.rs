@@ -91,14 +91,18 @@ impl FilePath {
         &self.written
     }
 
+    /// The folder that the written path is relative to; empty if that is absolute.
+    pub(crate) fn folder(&self) -> &str {
+        self.path.to_str().and_then(|whole| whole.strip_suffix(&self.written)).unwrap_or_default()
+    }
+
     /// The file or folder itself if it exists, else the files that match it as a pattern, sorted.
     pub(crate) fn matches(&self) -> Vec<PathBuf> {
         if self.path.exists() {
             return vec![self.path.clone()];
         }
-        let whole = self.path.to_string_lossy();
         // Only what the user wrote is a pattern: the pipeline's own folder may have brackets in its name.
-        let pattern = glob::Pattern::escape(whole.strip_suffix(&self.written).unwrap_or_default()) + &self.written;
+        let pattern = glob::Pattern::escape(self.folder()) + &self.written;
         glob::glob(&pattern).into_iter().flatten().flatten().filter(|path| path.is_file()).collect()
     }
 }

@@ -90,11 +90,14 @@ impl<'a> Results<'a> {
             .unwrap_or_default()
             .files;
         let mut results = Self { plan, outcomes, store, folder, files: BTreeMap::new(), notes: Vec::new() };
+        // Going on after an error finds every damaged blob in one pass.
+        let mut written = Ok(());
         for stage in &plan.stages {
             for output in stage.interface.outputs.iter().filter(|output| !output.large) {
-                results.add_output(stage, output, &earlier)?;
+                written = written.and(results.add_output(stage, output, &earlier));
             }
         }
+        written?;
         for (name, origin) in earlier.iter().filter(|(name, _)| !results.files.contains_key(*name)) {
             let (path, inside) = (
                 results.folder.join(name),
@@ -146,6 +149,7 @@ impl<'a> Results<'a> {
             return Ok(());
         }
         let groups = if output.table().is_some() { parts.chunks(parts.len().max(1)) } else { parts.chunks(1) };
+        let mut written = Ok(());
         for parts in groups {
             let name = if output.table().is_some() {
                 format!("{}/{}", stage.name, output.file)
@@ -157,7 +161,7 @@ impl<'a> Results<'a> {
                 parts.iter().flat_map(|(task, blob)| [point(*task).to_json(), blob.digest.to_string()]),
             );
             if self.origin(&name, from).ok().is_none_or(|now| earlier.get(&name) != Some(&now)) {
-                self.replace(&name, |file| {
+                let replaced = self.replace(&name, |file| {
                     if output.table().is_none() {
                         let source = store.path(parts[0].1)?;
                         return Ok(fs::File::open(&source)
@@ -166,15 +170,19 @@ impl<'a> Results<'a> {
                             .at(&source)?);
                     }
                     let mut whole = Table::new();
-                    for &(task, blob) in parts {
-                        whole.append(store.reader(blob)?.table()?.at_point(&point(task)));
+                    for (&(task, _), reader) in parts.iter().zip(store.readers(parts.iter().map(|(_, blob)| *blob))?) {
+                        whole.append(reader.table()?.at_point(&point(task)));
                     }
                     Ok(parquet::write_table(file, whole).map(drop)?)
-                })?;
+                });
+                if replaced.is_err() {
+                    written = written.and(replaced);
+                    continue;
+                }
             }
             self.files.insert(name.clone(), self.origin(&name, from)?);
         }
-        Ok(())
+        written
     }
 
     /// `stage.svg` for a figure, else `stage/file`; within a sweep, the point comes into the name.

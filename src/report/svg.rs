@@ -37,6 +37,10 @@ fn heat(scale: &Scale, value: f64) -> RGBColor {
         true => (DIVERGING, 0.5 + 0.5 * value.clamp(scale.low, scale.high) / scale.high.max(-scale.low)),
         false => (SEQUENTIAL, scale.fraction(value).clamp(0.0, 1.0)),
     };
+    ramp(stops, fraction)
+}
+
+fn ramp(stops: [u32; 5], fraction: f64) -> RGBColor {
     let index = ((fraction * 4.0) as usize).min(3);
     let (RGBColor(r0, g0, b0), RGBColor(r1, g1, b1), share) =
         (rgb(stops[index]), rgb(stops[index + 1]), fraction * 4.0 - index as f64);
@@ -76,8 +80,15 @@ fn header_height(chart: &Chart) -> i32 {
     i32::from(!chart.title.is_empty()) * (LINE + 6) + legend_places(chart).last().map_or(0, |(_, y)| y + LINE)
 }
 
-fn color_of(series: &Series) -> RGBColor {
-    series.color.map_or(GREY, |index| rgb(PALETTE[index % PALETTE.len()]))
+/// A chart with more series than the palette has colours runs through a ramp instead.
+fn color_of(series: &Series, chart: &Chart) -> RGBColor {
+    let used = || chart.series.iter().filter_map(|series| series.color);
+    let (first, last) = (used().min().unwrap_or(0), used().max().unwrap_or(0));
+    match series.color {
+        None => GREY,
+        Some(index) if last - first < PALETTE.len() => rgb(PALETTE[index % PALETTE.len()]),
+        Some(index) => ramp(SEQUENTIAL, 0.9 * index.saturating_sub(first) as f64 / (last - first) as f64),
+    }
 }
 
 fn stroke(area: &Area, path: Vec<Pixel>, style: ShapeStyle, dashed: bool) -> Drawing {
@@ -98,7 +109,7 @@ fn dot(area: &Area, at: Pixel, radius: i32, color: RGBAColor, open: bool) -> Dra
 
 fn draw_legend(area: &Area, chart: &Chart, top: i32) -> Drawing {
     for ((name, style), (x, y)) in chart.legend.iter().zip(legend_places(chart)) {
-        let (color, y) = (color_of(style), top + y + LINE / 2);
+        let (color, y) = (color_of(style, chart), top + y + LINE / 2);
         match style.mark {
             Mark::Points | Mark::Raster => dot(area, (x + 22, y), 7, color.into(), style.dashed)?,
             Mark::Line | Mark::Histogram => {
@@ -171,7 +182,7 @@ impl Canvas<'_, '_> {
     /// Draws one of `turns` equal shares of the series.
     fn series(&self, series: &Series, turn: usize, turns: usize) -> Drawing {
         let points: &Vec<Point> = &series.points.iter().skip(turn).step_by(turns).copied().collect();
-        let (Self { area, chart }, color) = (self, color_of(series));
+        let (Self { area, chart }, color) = (self, color_of(series, self.chart));
         let bounded = || points.iter().filter(|p| chart.x.holds(p.x) && p.low.is_finite() && p.high.is_finite());
         let mut taken = HashSet::new();
         // Marks that would land on the same spot are drawn once, which bounds the file's size.
@@ -180,7 +191,7 @@ impl Canvas<'_, '_> {
             .filter(|p| chart.x.holds(p.x) && chart.y.holds(p.y))
             .map(|p| self.at(p.x, p.y))
             .filter(|(x, y)| taken.insert((x / 2, y / 2)));
-        
+
         match series.mark {
             Mark::Points => {
                 let (radius, opacity) = [(150, 7, 1.0), (2500, 4, 0.55)]
@@ -283,7 +294,8 @@ fn draw_chart(area: &Area, chart: &Chart, header: i32) -> Drawing {
         )?;
     }
     // Crowded series take turns, so that the last does not bury the others.
-    let turns = if canvas.crowd() > 2500 && chart.series.iter().all(|series| series.mark == Mark::Points) { 16 } else { 1 };
+    let turns =
+        if canvas.crowd() > 2500 && chart.series.iter().all(|series| series.mark == Mark::Points) { 16 } else { 1 };
     (0..turns).try_for_each(|turn| chart.series.iter().try_for_each(|series| canvas.series(series, turn, turns)))?;
     chart.note.iter().try_for_each(|note| write(&inner, note, (18, 22), 28, HPos::Left))?;
     chart.values.iter().try_for_each(|values| draw_color_bar(&bar, values, inner.dim_in_pixel().1 as i32))

@@ -63,7 +63,18 @@ fn thin(random: &mut Stream, from: &Range<usize>, p: f64, chosen: &mut Vec<u32>)
     }
 }
 
+/// Blocks grow with the network, since each holds an index over all sources.
+fn block_length(neurons: usize) -> usize {
+    (neurons / 16).clamp(256, 1 << 16)
+}
+
 impl<'a> Wiring<'a> {
+    /// The bytes that the blocks' indices take.
+    pub fn index_memory(model: &Model) -> f64 {
+        let blocks: usize = model.populations.iter().map(|p| p.size.div_ceil(block_length(model.neurons()))).sum();
+        4.0 * blocks as f64 * model.neurons() as f64
+    }
+
     /// Draws the sources of every neuron. A neuron may connect to itself; no pair is repeated.
     pub fn draw(model: &'a Model, seed: u64) -> Self {
         let (ranges, neurons) = (model.ranges(), model.neurons());
@@ -83,8 +94,7 @@ impl<'a> Wiring<'a> {
             }
             Block::transpose(targets.start, &sources, &ends, neurons)
         };
-        // Blocks grow with the network, since each holds an index over all sources.
-        let length = (neurons / 16).clamp(256, 1 << 16);
+        let length = block_length(neurons);
         let blocks = ranges
             .iter()
             .enumerate()

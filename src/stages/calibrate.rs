@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::artifacts::model::{self as tables, ALL_TABLES, MODEL};
 use super::model::Model;
+use super::network::Network;
 use crate::engine::{Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::Millivolts;
-use crate::pipeline::{Check, Interface};
+use crate::pipeline::{Check, Interface, Upstream};
 use crate::science::calibration;
 use crate::science::model::Population;
 
@@ -48,6 +49,25 @@ fn free_drives(population: &Population) -> Result<[usize; 2], String> {
             "population `{}` needs two Poisson drives to calibrate, with weights that differ from each other and from zero",
             population.name
         )),
+    }
+}
+
+/// Reports an input at `port` that was made for other weights than those of the task's own model.
+pub fn check_same_weights(check: &mut Check, port: &str) {
+    let scaler = |task: Upstream| {
+        let mut models = std::iter::successors(task.input(MODEL), |task| task.input(MODEL));
+        models.find_map(|task| Some((task.name().to_owned(), task.settings::<Calibrate>(Calibrate::KIND)?.radius?)))
+    };
+    let Some(input) = check.task.input(port) else { return };
+    let from_file = input.settings::<Network>(Network::KIND).is_some_and(|network| network.file.is_some());
+    if let ((Some((name, _)), None) | (None, Some((name, _))), false) = ((scaler(check.task), scaler(input)), from_file)
+    {
+        let message = format!(
+            "`{name}` scales the weights, but only one of `{}` and `{}` takes its model",
+            check.task.name(),
+            input.name()
+        );
+        check.fail("", message, format!("give both `{name}` as their model"));
     }
 }
 

@@ -135,12 +135,11 @@ impl Covariance {
             .collect();
         for index in 0..shuffles {
             task.check_interrupt()?;
-            rows.extend(
-                covariance::shuffled(counts, self.seed, index)
-                    .iter()
-                    .enumerate()
-                    .map(|(a, block)| ("shuffle", index, a, block.auto_a, block.variance)),
-            );
+            rows.extend(covariance::shuffled(counts, self.seed, index).iter().enumerate().flat_map(|(a, block)| {
+                let variances =
+                    [("shuffle", block.variance), ("shuffle_published", block.published), ("shuffle_raw", block.raw)];
+                variances.map(|(source, variance)| (source, index, a, block.auto_a, variance))
+            }));
         }
         let table =
             Table::new().with("source", rows.iter().map(|row| row.0)).with("index", rows.iter().map(|row| row.1));
@@ -245,7 +244,7 @@ impl Stage for Covariance {
         let neurons = Model::size_behind(source).0.min(self.sample.map_or(f64::MAX, |sample| sample as f64));
         Cost::parallel(
             0.05 + neurons * bins * (1e-8 + neurons.min(bins) * 1e-11),
-            neurons * (4.4 * bins + 1000.0) + 250.0 * bins,
+            Counts::memory(neurons, bins, 1.0, false),
         )
     }
 

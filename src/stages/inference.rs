@@ -96,7 +96,8 @@ fn copies(uncertainty: &Table, source: &str, names: &[String], observed: &[Obser
             .filter_map(|row| Some((names.iter().position(|name| *name == populations[row])?, values[row])))
         {
             // A shuffle gives values; a jackknife gives changes.
-            let base = if source == "shuffle" { (0.0, 0.0) } else { (copy[place].auto, copy[place].variance) };
+            let base =
+                if source.starts_with("shuffle") { (0.0, 0.0) } else { (copy[place].auto, copy[place].variance) };
             (copy[place].auto, copy[place].variance) = (base.0 + auto, base.1 + variance);
         }
         copy
@@ -125,10 +126,10 @@ impl Stage for Inference {
     fn run(&self, task: &Task) -> Result {
         let (statistics, populations) = (task.table(STATISTICS, "statistics")?, task.table(STATISTICS, "populations")?);
         let names = populations.texts("population")?;
-        let column = match self.estimator {
-            Estimator::Unbiased => "variance_hz2",
-            Estimator::Published => "variance_published_hz2",
-            Estimator::Raw => "variance_raw_hz2",
+        let (column, shuffle) = match self.estimator {
+            Estimator::Unbiased => ("variance_hz2", "shuffle"),
+            Estimator::Published => ("variance_published_hz2", "shuffle_published"),
+            Estimator::Raw => ("variance_raw_hz2", "shuffle_raw"),
         };
         let values = rows(&statistics, ["auto_a_hz", column])
             .map_err(|_| Error::new("only measured covariances have a `published` and a `raw` estimator"))?;
@@ -144,7 +145,7 @@ impl Stage for Inference {
         let uncertainty = Uncertainty { bins: of("bins")?, units: of("units")?, floor: of("floor")? };
         let excess = inference::excess(&observed);
         let [low, high] = if measured.is_some() { inference::interval(&observed, &uncertainty) } else { [f64::NAN; 2] };
-        let shuffled = of("shuffle")?.iter().map(|copy| inference::excess(copy)).fold(f64::NAN, f64::max);
+        let shuffled = of(shuffle)?.iter().map(|copy| inference::excess(copy)).fold(f64::NAN, f64::max);
         let doubt =
             match names.iter().zip(&observed).find(|(_, o)| o.variance.is_nan() || o.auto.is_nan() || o.auto <= 0.0) {
                 Some((name, _)) => {

@@ -294,6 +294,7 @@ impl Stage for LinearResponse {
 
     fn check(&self, check: &mut Check) {
         Model::check_rates(check);
+        super::calibrate::check_same_weights(check, NETWORK);
         if self.noise == Noise::Measured && check.task.input(ACTIVITY).is_none() {
             check.fail("noise", "`noise: measured` needs an activity", "add a `simulate` stage to the `inputs`");
         }

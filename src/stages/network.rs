@@ -109,7 +109,10 @@ impl Stage for Network {
 
     fn cost(&self, task: Upstream) -> Cost {
         let (neurons, synapses) = Model::size_behind(task);
-        Cost::parallel(0.05 + 5e-8 * synapses, 4.0 * synapses + 100.0 * neurons + synapses.min(2e6) * 40.0)
+        let model = Model::behind(task).filter(|_| self.file.is_none()).and_then(|(_, settings)| settings.build());
+        let memory =
+            model.map_or(0.0, |model| Wiring::index_memory(&model) + 4.0 * synapses + synapses.min(2e6) * 40.0);
+        Cost::parallel(0.05 + 5e-8 * synapses, 20.0 * neurons + memory)
     }
 
     fn run(&self, task: &Task) -> Result {

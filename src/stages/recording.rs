@@ -120,6 +120,7 @@ impl Recording {
             sample_rate: self.sample_rate.map(|rate| rate.0).or(self.dt.map(|dt| 1.0 / dt.0)),
             columns: self.columns.clone(),
             population: if let Some(Populations::Column(name)) = &self.populations { Some(name.clone()) } else { None },
+            trials: matches!(self.intervals, Intervals::Own(Own::File)),
             labels: !self.quality.is_empty(),
             decimal: self.decimal,
             header: self.header,
@@ -128,14 +129,13 @@ impl Recording {
     }
 
     fn window(&self, task: &Task, spikes: &Spikes, options: &Options) -> Result<Vec<Range<i64>>> {
-        let (trials, observed) = match &self.intervals {
-            Intervals::Own(Own::File) => (spikes.trials.clone(), spikes.observed.as_deref()),
-            Intervals::Own(Own::None) => (None, None),
-            Intervals::List(list) => {
-                (Some(list.iter().map(|[start, stop]| ticks(start.0)..ticks(stop.0)).collect()), None)
-            }
-            Intervals::Table(file) => (Some(formats::read_intervals(file.path(), options)?), None),
+        let trials = match &self.intervals {
+            Intervals::Own(Own::File) => spikes.trials.clone(),
+            Intervals::Own(Own::None) => None,
+            Intervals::List(list) => Some(list.iter().map(|[start, stop]| ticks(start.0)..ticks(stop.0)).collect()),
+            Intervals::Table(file) => Some(formats::read_intervals(file.path(), options)?),
         };
+        let observed = spikes.observed.as_deref().filter(|_| !matches!(self.intervals, Intervals::Own(Own::None)));
         let (first, last) = spikes
             .times
             .iter()

@@ -8,7 +8,7 @@ use super::artifacts::statistics::{self, POPULATIONS, STATISTICS};
 use super::working_point::{self, WORKING_POINT};
 use crate::engine::{Stage, Task};
 use crate::error::Result;
-use crate::pipeline::Interface;
+use crate::pipeline::{Check, Interface};
 use crate::science::model::population_pairs;
 use crate::science::theory::{self, Ensemble};
 use crate::store::Table;
@@ -45,6 +45,10 @@ impl Stage for Theory {
             )
             .table("summary", "radius, stable")
             .table("populations", POPULATIONS)
+    }
+
+    fn check(&self, check: &mut Check) {
+        super::calibrate::check_same_weights(check, WORKING_POINT);
     }
 
     fn run(&self, task: &Task) -> Result {

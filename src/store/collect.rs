@@ -49,12 +49,28 @@ fn before(now: SystemTime, age: Duration) -> SystemTime {
     now.checked_sub(age).unwrap_or(SystemTime::UNIX_EPOCH)
 }
 
+/// Whether a temporary file or folder has a name that covary gives. The cache may have been put
+/// into a folder with other things in it.
+fn is_ours(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let (stem, extension) = name.split_once('.').unwrap_or((&name, ""));
+    let is_job_log = extension == "log"
+        && stem.split_once('_').is_some_and(|(job, index)| job.parse::<u64>().and(index.parse::<u64>()).is_ok());
+    is_job_log || Digest::parse(stem).is_some() || name.starts_with(super::folder::SCRATCH_PREFIX)
+}
+
 /// The leftovers of dead processes, and the time at which the oldest live one began to write.
 fn survey_temporary(folder: &Folder, grace: Duration, now: SystemTime) -> (Vec<PathBuf>, SystemTime) {
     // Another host's locks may be invisible from here, so age counts too.
     let stale = before(now, grace.max(Duration::from_secs(60)));
     let (mut leftovers, mut oldest_live) = (Vec::new(), now);
-    for path in fs::read_dir(folder.root().join("tmp")).into_iter().flatten().flatten().map(|entry| entry.path()) {
+    for path in fs::read_dir(folder.root().join("tmp"))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .filter(|path| is_ours(path))
+    {
         let lock = if path.is_dir() { path.join("lock") } else { path.clone() };
         let newest = || {
             files_under(&path)
@@ -73,7 +89,8 @@ fn survey_temporary(folder: &Folder, grace: Duration, now: SystemTime) -> (Vec<P
     // Notes on users' files are made again when needed, and a batch job's files matter only while it lives.
     for part in ["files", "jobs"] {
         let old = before(now, grace.max(Duration::from_secs(30 * 86_400)));
-        let files = files_under(&folder.root().join(part)).unwrap_or_default().into_iter();
+        let files =
+            files_under(&folder.root().join(part)).unwrap_or_default().into_iter().filter(|(path, _)| is_ours(path));
         leftovers.extend(
             files.filter(|(_, metadata)| metadata.modified().is_ok_and(|time| time < old)).map(|(path, _)| path),
         );

@@ -12,6 +12,8 @@ use super::layout::{check_format, format_text};
 use super::{At, Blob, Checkpoint, Digest, Entry, Error, Record};
 use crate::sync::lock;
 
+pub(super) const SCRATCH_PREFIX: &str = "covary-run-";
+
 pub struct Folder {
     root: PathBuf,
     writer: OnceLock<Writer>,
@@ -208,7 +210,7 @@ impl Folder {
         }
         let (access, tmp) = (Access::of(&self.root)?, self.root.join("tmp"));
         access.create_folder(&tmp)?;
-        let scratch = tempfile::Builder::new().prefix("run-").tempdir_in(&tmp)?;
+        let scratch = tempfile::Builder::new().prefix(SCRATCH_PREFIX).tempdir_in(&tmp)?;
         access.apply(&File::open(scratch.path())?, 0o7777);
         let lock = File::create(scratch.path().join("lock"))?;
         access.apply(&lock, 0o666);

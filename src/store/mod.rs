@@ -121,6 +121,12 @@ impl Store {
         });
     }
 
+    /// Opens all of `blobs`. Every one is checked before an error is returned, so that one further
+    /// pass of the scheduler mends them all.
+    pub fn readers(&self, blobs: impl Iterator<Item = Blob>) -> Result<Vec<parquet::Reader>, Error> {
+        blobs.map(|blob| self.reader(blob)).collect::<Vec<_>>().into_iter().collect()
+    }
+
     pub fn reader(&self, blob: Blob) -> Result<parquet::Reader, Error> {
         parquet::Reader::open(&self.path(blob)?)
             .map_err(|error| if self.local.holds(blob) { error } else { Error::Damaged(blob.digest) })

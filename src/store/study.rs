@@ -9,6 +9,8 @@ use super::{Digest, Entry, Error, Folder};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Study {
     pub name: String,
+    /// In milliseconds since 1970. Where two caches know one study, the later run holds.
+    pub ran: u64,
     pub tasks: Vec<StudyTask>,
 }
 

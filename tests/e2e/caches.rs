@@ -34,6 +34,17 @@ fn a_truncated_altered_or_missing_blob_is_recomputed() {
 }
 
 #[test]
+fn any_number_of_damaged_blobs_is_mended_in_one_run() {
+    let project = Project::new(
+        "sweep: [{n: {range: [1, 40]}}]\nstages: {command: {run: [sh, -c, '(echo n; echo $n) | tee a.txt > t.csv'], outputs: [t.csv, a.txt]}}",
+    );
+    project.run("");
+    files_under(&project.path("cache/blobs")).iter().for_each(|blob| tamper(blob, |bytes| bytes[0] ^= 1));
+    fs::remove_dir_all(project.path("results")).unwrap();
+    assert_eq!(project.run("").json()["ran"], 40);
+}
+
+#[test]
 fn verify_names_and_removes_what_is_damaged() {
     let project = Project::new(STUDY);
     project.run("");
@@ -178,6 +189,8 @@ fn collection_by_age_size_and_name() {
         })
     };
     project.run("");
+    let foreign = ["cache/tmp/mine/notes", "cache/files/raw.dat", "cache/jobs/old.log"];
+    foreign.iter().for_each(|name| project.write(name, "not covary's"));
     age();
     project.run("--set j=1mV");
     assert_has(&project.covary("cache gc --older-than 30d").expect(0).stdout, &["Removed 5 results"]);
@@ -188,7 +201,7 @@ fn collection_by_age_size_and_name() {
     project.covary(&format!("cache gc --max-size {limit}B")).expect(0);
     assert!((1..=limit).contains(&size()));
     project.covary("cache gc --forget study").expect(0);
-    assert_eq!(size(), 0);
+    assert!(size() == 0 && foreign.iter().all(|name| project.path(name).exists()));
 }
 
 #[test]

@@ -50,6 +50,10 @@ stages:
     outputs: [out.txt]",
     );
     project.run("");
+    assert_has(
+        &project.covary("check study.yaml --set 't=1 ms + 1 mV'").expect(2).stderr,
+        &["cannot add a time and a voltage"],
+    );
     let text = project.read("results/study/command/out.txt");
     let (arguments, params) = text.rsplit_once('|').unwrap();
     assert_eq!(arguments, "; touch $(x) \"y\"|007|$t");
@@ -70,6 +74,24 @@ fn a_script_cannot_damage_the_cache_through_its_inputs() {
     project.covary("cache verify").expect(0);
     project.edit("[copy.parquet]", "[../copy.parquet]");
     assert_has(&project.covary("check study.yaml").expect(2).stderr, &["cannot name an output"]);
+}
+
+#[test]
+fn patterns_keep_paths_and_never_pass_an_old_output_for_a_new_one() {
+    let project = scripted("ls src/a.py src/x/y/b.py", "");
+    project.edit("[run.sh]", "[run.sh, 'src/**/*.py', '*.csv']");
+    ["src/a.py", "src/x/y/b.py", "out.csv"].into_iter().for_each(|name| project.write(name, "x"));
+    assert_has(
+        &project.covary("run study.yaml").expect(1).stderr,
+        &["did not write its output `out.csv`", "\nsrc/a.py\nsrc/x/y/b.py"],
+    );
+}
+
+#[test]
+fn every_row_of_a_csv_output_counts() {
+    let project = scripted("printf 'color,name\\n#ff0000,red\\n,\\ncolor,name\\n' > out.csv", "");
+    project.run("");
+    assert_eq!(project.show("mine").iter().map(|row| &row["name"]).collect::<Vec<_>>(), ["red", "", "name"]);
 }
 
 #[test]
@@ -110,7 +132,7 @@ fn cores_and_memory_count_against_the_budget() {
 fn a_command_can_make_an_activity() {
     let stages = "  covariance: {inputs: [command]}\n  inference: {inputs: [covariance]}";
     let project = Project::new(&format!(
-        "stages:\n  command: {{makes: activity, files: ['*.csv'], run: ['true'], outputs: [neurons.csv, spikes.csv, intervals.csv]}}\n{stages}"
+        "stages:\n  command: {{makes: activity, files: [neurons.csv, spikes.csv, intervals.csv], run: ['true'], outputs: [neurons.csv, spikes.csv, intervals.csv]}}\n{stages}"
     ));
     project.write("neurons.csv", "neuron,population\n0,E\n1,E\n");
     project.write("spikes.csv", "neuron,time_s\n0,0.5\n1,0.6\n0,2.5\n1,2.1\n1,2.2\n");

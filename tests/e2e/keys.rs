@@ -76,6 +76,21 @@ fn a_file_edited_while_its_task_runs_stores_nothing() {
     assert!(!project.path("cache/records").exists());
 }
 
+#[test]
+fn a_file_added_to_a_folder_while_a_task_waits_stores_nothing() {
+    let project = Project::new("");
+    project.write("data/a", "");
+    let stages = json!({
+        "adds": {"kind": "command", "run": ["sh", "-c", "touch \"$0\" t", project.path("data/b")], "outputs": ["t"]},
+        "lists": {"kind": "command", "files": ["data"], "run": ["sh", "-c", "ls data > t"], "outputs": ["t"]},
+    });
+    project.write("study.yaml", json!({"stages": stages}).to_string());
+    assert_has(
+        &project.covary("run study.yaml -j 1").expect(1).stderr,
+        &["data/b changed while the task was under way"],
+    );
+}
+
 /// For each kind: a valid stage, and for each of its settings a change to that stage.
 fn variations() -> Value {
     let neuron =

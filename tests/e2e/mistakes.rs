@@ -73,6 +73,13 @@ fn all_mistakes_are_reported_together_and_once() {
 }
 
 #[test]
+fn a_network_must_have_the_weights_that_calibration_set() {
+    let project = Project::new(&std::fs::read_to_string(repository("pipelines/quickstart.yaml")).unwrap());
+    project.edit("network:\n    inputs: [calibrate]", "network:\n    inputs: [model]");
+    assert_has(&project.mistakes(), &["`calibrate` scales the weights, but only one of `simulate` and `network`"]);
+}
+
+#[test]
 fn mistakes_in_the_call_have_status_2() {
     let project = Project::new(STUDY);
     for (call, cause) in [

@@ -97,6 +97,7 @@ fn bad_or_ambiguous_text_names_the_place_and_the_cause() {
         ("time_s,unit\n0.1,1\n#DIV/0!,1\n", "", &["line 3", "`#DIV/0!`"]),
         ("a,b,c\nn/a,5,2\n1,4,1\n", "bin: 1 s", &["line 2: column 1"]),
         ("n/a,5,2\n1,4,1\n", "bin: 1 s", &["mixes numbers and text"]),
+        ("0.1234\t7\t\n0.5\t8\t\n", "", &["does not state its unit of time"]),
         ("1 200\n2 300\n", "time_unit: ms", &["columns are ambiguous"]),
         ("a,b\n1,0.5\n", "", &["no column for the unit", "`a`, `b`"]),
         ("unit,time_s,time_ms\n1,0.5,500\n", "", &["could each hold the time"]),
@@ -106,6 +107,13 @@ fn bad_or_ambiguous_text_names_the_place_and_the_cause() {
     ];
     for (text, settings, parts) in cases {
         assert_has(&refusal(&with_file(text, settings)), parts);
+    }
+    for (text, settings) in
+        [("unit,time_ms\nUnit 3,307\nUnit 4,310\n", ""), ("1,2\n3,4\n", "time_unit: s, columns: {unit: 1, time: 2}")]
+    {
+        let project = with_file(text, settings);
+        project.run("");
+        assert_eq!(project.show("recording.neurons").len(), 2, "{text}");
     }
     let stated = with_file("unit;time_ms\n1;1,234\n", "decimal: point");
     stated.run("");
@@ -173,16 +181,14 @@ fn nwb_sonata_and_parquet_as_python_writes_them() {
         format!(
             "f = h5py.File('data', 'w')
 f.create_dataset('units/spike_times', data=ms / 1000, chunks=(4,), compression='gzip', shuffle=True, maxshape=(None,))
-f.create_dataset('acquisition/raw', shape=(25_000_000_000,), dtype='i2')[-1] = 1
+f.create_dataset('acquisition/raw', shape=(10,), dtype='i2')[-1] = 1
 f['units/spike_times_index'] = np.array([4, 4, 7, 9], '{index}')
 f['units/id'], f['units/quality'], f['units/area'] = [1, 2, 3, 10], ['good', 'noise', 'good', 'mua'], ['V1', 'V1', 'M1', 'V1']\n"
         )
     };
-    ["u1", ">i2", "u8"]
-        .into_iter()
-        .for_each(|index| assert_spikes(&write(&nwb(index).replace("25_000_000_000", "10"))));
+    ["u1", ">i2", "u8"].into_iter().for_each(|index| assert_spikes(&write(&nwb(index))));
     let large = write(
-        &(nwb("u4").replace("25_000_000_000", "200_000_000")
+        &(nwb("u4").replace("(10,)", "(200_000_000,)")
             + "f['intervals/trials/start_time'], f['intervals/trials/stop_time'] = [0, 1.0], [0.5, 1.5]"),
     );
     large.edit("file: data,", "file: data, quality: good, populations: area");
@@ -195,10 +201,12 @@ f['units/id'], f['units/quality'], f['units/area'] = [1, 2, 3, 10], ['good', 'no
             .collect::<Vec<_>>(),
         ["M1 3 3", "V1 1 2"]
     );
-    assert_has(
-        &refusal(&write(&nwb("u4").replace("25_000_000_000", "10").replace("7, 9]", "7, 12]"))),
-        &["dataset units/spike_times_index"],
-    );
+    let gaps = "for name, ends in {'trials': [[0, 1], [0.5, np.nan]], 'invalid_times': [[1.0], [1.5]]}.items(): f[f'intervals/{name}/start_time'], f[f'intervals/{name}/stop_time'] = ends";
+    let gaps = write(&(nwb("u4") + gaps));
+    assert_has(&gaps.run("").stderr, &["1 row of intervals/trials without a start or a stop"]);
+    gaps.edit("file: data,", "file: data, intervals: [[0 s, 2 s]]");
+    assert_has(&gaps.run("").stderr, &["0.5 s were left out because the file marks them invalid"]);
+    assert_has(&refusal(&write(&nwb("u4").replace("7, 9]", "7, 12]"))), &["dataset units/spike_times_index"]);
 
     assert_spikes(&write(
         "f = h5py.File('data', 'w'); f['spikes/gids'], f['spikes/timestamps'] = unit.astype('u8'), ms.astype('f8')",
@@ -302,6 +310,13 @@ fn independent_units_are_not_resolved_and_a_size_must_be_stated() {
     let summary = &project.show("inference")[0];
     assert_eq!((summary["resolved"].as_str(), number(summary, "radius_low")), ("false", 0.0));
     assert!(number(summary, "radius_shuffled") > 0.0);
+    // A biased estimator finds a radius in noise, and so do its shuffles.
+    project.edit("network_size:", "estimator: raw, network_size:");
+    project.run("");
+    let biased = &project.show("inference")[0];
+    assert!(
+        number(biased, "radius") > 0.9 && (number(biased, "radius") - number(biased, "radius_shuffled")).abs() < 0.02
+    );
     project.edit("10000", "20");
     assert_has(&refusal(&project), &["below its 30 recorded units"]);
 }

@@ -57,6 +57,17 @@ fn through_a_folder() {
 }
 
 #[test]
+fn a_colleagues_push_does_not_orphan_newer_results() {
+    let ((a, folder), b) = (published(), Project::new(STUDY));
+    b.covary(&format!("cache pull {folder}")).expect(0);
+    a.edit("unbiased", "raw");
+    a.run("--remote shared --push");
+    b.covary(&format!("cache push {folder}")).expect(0);
+    a.covary("cache gc --grace 0s --cache shared").expect(0);
+    a.run("--cache shared").assert_nothing_ran();
+}
+
+#[test]
 fn through_an_archive() {
     let (a, b) = (Project::new(STUDY), Project::new(STUDY));
     a.run("--set duration=1s");
@@ -81,7 +92,8 @@ fn serve(root: PathBuf, cut: Option<usize>) -> (String, Arc<Mutex<Vec<usize>>>) 
         }
         let Ok(content) = fs::read(root.join(request.split(' ').nth(1).unwrap().trim_start_matches("/published/")))
         else {
-            return stream.write_all(b"HTTP/1.1 404 Not Found\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
+            // As a bucket that allows no listing does.
+            return stream.write_all(b"HTTP/1.1 403 Forbidden\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
         };
         let start = request
             .to_lowercase()

@@ -12,7 +12,7 @@ use crate::engine::job::Job;
 use crate::engine::scheduler::Event;
 use crate::engine::{Cost, Engine, Observer};
 use crate::error::{Cause, Error, Result};
-use crate::store::{Digest, Lookup, Record};
+use crate::store::{Digest, Record};
 
 const ENDED: [&str; 9] =
     ["COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "OUT_OF_MEMORY", "DEADLINE", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED"];
@@ -231,7 +231,10 @@ impl Driver<'_> {
         let (files, task, id) =
             (self.files(watched.key), watched.submission.task, watched.id.clone().unwrap_or_default());
         self.engine.store.recheck_damaged();
-        if let Lookup::Hit(record) = self.engine.store.lookup(watched.key) {
+        let store = &self.engine.store;
+        if let Some(record) =
+            store.local.record(watched.key).filter(|record| record.blobs().all(|blob| store.holds(blob)))
+        {
             return Verdict::Done(Box::new(Ok(record)));
         }
         let pulse = files.read::<Pulse>(Note::Pulse).filter(|pulse| Some(pulse) != watched.pulse.as_ref());
@@ -249,7 +252,10 @@ impl Driver<'_> {
             watched.pulse = pulse;
         }
         if watched.adopted {
-            return if states.is_some() {
+            // An empty list is what a finished job leaves, and also what a faltering controller gives.
+            let doubted =
+                watched.last_sign.elapsed().as_secs_f64() >= self.profile.lost_after.0.min(6.0 * self.profile.poll.0);
+            return if states.is_some_and(|states| !states.is_empty() || doubted) {
                 Verdict::Resubmit(format!("job {id} of an earlier run is over"))
             } else {
                 Verdict::Wait

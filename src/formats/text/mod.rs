@@ -32,6 +32,8 @@ pub struct TextTable {
     pub numbers: Numbers,
     /// The first line that was not Unicode.
     pub first_legacy_line: Option<usize>,
+    /// Whether every line after the header is a row, as in a table that a program wrote.
+    verbatim: bool,
     raw: Vec<u8>,
 }
 
@@ -47,6 +49,10 @@ fn is_blank(line: &str) -> bool {
 
 impl TextTable {
     pub fn open(path: &Path, decimal: Option<Decimal>) -> Result<Self> {
+        Self::open_as(path, decimal, false)
+    }
+
+    fn open_as(path: &Path, decimal: Option<Decimal>, verbatim: bool) -> Result<Self> {
         let (source, numbers) = (decode::open(path)?, Numbers::new(decimal, false));
         let mut table = Self {
             source,
@@ -55,7 +61,9 @@ impl TextTable {
             separator: Separator::Space,
             header: Vec::new(),
             numbers,
-            first_legacy_line: None, raw: Vec::new(),
+            first_legacy_line: None,
+            verbatim,
+            raw: Vec::new(),
         };
         let (mut line, mut size) = (String::new(), 0);
         while table.head.len() < HEAD && size < MAX_LINE as usize && table.read_line(&mut line)? {
@@ -99,7 +107,7 @@ impl TextTable {
                 }
             }
             line.truncate(line.trim_end_matches('\n').len());
-            if !is_blank(line) {
+            if !(if self.verbatim { line.trim().is_empty() } else { is_blank(line) }) {
                 return Ok(true);
             }
         }
@@ -139,11 +147,11 @@ impl TextTable {
         };
         let data = lines.iter().position(is_data).unwrap_or(lines.len());
         let names_all = |(_, cells): &(bool, Vec<String>)| {
-            !wanted.is_empty() && wanted.iter().all(|wanted| !wanted.candidates(cells).is_empty())
+            numeric(cells) < cells.len()
+                && !wanted.is_empty()
+                && wanted.iter().all(|wanted| !wanted.candidates(cells).is_empty())
         };
-        let before_data = || {
-            lines[..data].iter().position(|(comment, cells)| !comment && cells.len() >= typical.len())
-        };
+        let before_data = || lines[..data].iter().position(|(comment, cells)| !comment && cells.len() >= typical.len());
         let header = lines
             .iter()
             .take(data.max(20))
@@ -174,7 +182,7 @@ impl TextTable {
                 None if self.read_line(&mut line)? => self.lines_read,
                 None => return self.numbers.finish(),
             };
-            if is_comment(&line) {
+            if !self.verbatim && is_comment(&line) {
                 continue;
             }
             self.numbers.line = number;
@@ -186,7 +194,8 @@ impl TextTable {
                     self.header.len(),
                     excerpt(&line)
                 ))),
-                true if fields.iter().eq(self.header.iter().map(String::as_str))
+                true if !self.verbatim
+                    && fields.iter().eq(self.header.iter().map(String::as_str))
                     && !fields.iter().all(looks_numeric) =>
                 {
                     Ok(())
@@ -254,7 +263,7 @@ fn typed(cells: Vec<Option<String>>, numbers: &mut Numbers) -> Result<Column> {
 
 /// Reads a table with a header and columns of any meaning.
 pub fn read_table(path: &Path) -> Result<Table> {
-    let mut text = TextTable::open(path, None)?;
+    let mut text = TextTable::open_as(path, None, true)?;
     // A table of one column has no separator, so its spaces must not be taken for one.
     if text.separator == Separator::Space && text.preview().first().is_some_and(|header| header.len() == 1) {
         text.separator = Separator::Byte(b',');

@@ -15,8 +15,9 @@ pub enum Separator {
 
 impl Separator {
     /// The first separator that splits most of the last `lines`; titles stand at the start.
-    pub fn detect<'a>(lines: impl DoubleEndedIterator<Item = &'a str>) -> Self {
-        let lines: Vec<&str> = lines.rev().take(100).collect();
+    pub fn detect<'a>(lines: impl Iterator<Item = &'a str>) -> Self {
+        let all: Vec<&str> = lines.collect();
+        let lines = &all[all.len().saturating_sub(100)..];
         let mostly = |separator, test: &dyn Fn(&Fields) -> bool| {
             let mut fields = Fields::default();
             2 * lines.iter().filter(|line| fields.split(line, separator) && fields.len() > 1 && test(&fields)).count()
@@ -29,7 +30,12 @@ impl Separator {
             })
         };
         let found = [b'\t', b';', b'|', b','].into_iter().find(|&byte| mostly(Self::Byte(byte), &|_| true));
-        found.filter(|&byte| byte != b',' || !decimal_commas()).map_or(Self::Space, Self::Byte)
+        // In `Unit 3,307` it is not, if a header such as `unit,time` says so.
+        let comma_header = || {
+            all.iter()
+                .any(|line| line.contains(',') && !line.contains(", ") && !line.contains(|c: char| c.is_ascii_digit()))
+        };
+        found.filter(|&byte| byte != b',' || comma_header() || !decimal_commas()).map_or(Self::Space, Self::Byte)
     }
 }
 

@@ -25,6 +25,12 @@ impl Counts {
     /// The largest count that single precision holds exactly.
     pub const MAX: f32 = 16_777_215.0;
 
+    /// The bytes that estimating from such counts takes. Shuffling needs a copy of them.
+    pub fn memory(neurons: f64, bins: f64, populations: f64, shuffled: bool) -> f64 {
+        let counts = 4.0 * neurons * if shuffled { 2.0 } else { 1.0 };
+        bins * (counts + 4.0 * neurons.min(200.0) + 300.0 * populations) + 1000.0 * neurons
+    }
+
     /// `values[neuron * bins + bin]` is a count in a bin of `width` seconds.
     pub fn new(mut values: Vec<f32>, bins: usize, width: f64, populations: Vec<Range<usize>>) -> Self {
         let centre = |row: &mut [f32]| {

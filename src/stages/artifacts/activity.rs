@@ -191,11 +191,12 @@ impl<'a> Activity<'a> {
             )));
         }
         let (neurons, left_over) = (chosen.iter().map(Vec::len).sum::<usize>(), used - bins.count() as i64 * width);
-        self.task.require_memory(
-            4.0 * neurons as f64
-                * bins.count() as f64
-                * if self.summary.origin == Origin::Recording { 2.2 } else { 1.1 },
-        )?;
+        self.task.require_memory(Counts::memory(
+            neurons as f64,
+            bins.count() as f64,
+            chosen.len() as f64,
+            self.summary.origin == Origin::Recording,
+        ))?;
         if left_over > self.intervals.len() as i64 {
             self.task.warn(format!(
                 "{} s that fill no whole bin were left out, with their spikes",

@@ -94,20 +94,17 @@ impl Command {
     fn copies(&self) -> Result<Vec<(String, PathBuf)>> {
         let mut copies = BTreeMap::new();
         for file in &self.files {
-            let written: Vec<_> =
-                Path::new(file.written()).components().filter(|part| *part != Component::CurDir).collect();
-            let kept = if written.iter().all(|part| matches!(part, Component::Normal(_))) { written.len() } else { 1 };
-            let tail = |path: &Path| {
-                path.components()
-                    .rev()
-                    .take(kept)
-                    .filter(|part| matches!(part, Component::Normal(_)))
-                    .collect::<Vec<_>>()
-                    .into_iter()
-                    .rev()
+            let inside = Path::new(file.written())
+                .components()
+                .all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
+            let place_of = |path: &Path| {
+                let kept = if inside { path.strip_prefix(file.folder()).ok() } else { path.file_name().map(Path::new) };
+                kept.unwrap_or(Path::new(""))
+                    .components()
+                    .filter(|part| *part != Component::CurDir)
                     .collect::<PathBuf>()
             };
-            let mut open: Vec<_> = file.matches().into_iter().map(|path| (tail(&path), path)).collect();
+            let mut open: Vec<_> = file.matches().into_iter().map(|path| (place_of(&path), path)).collect();
             while let Some((place, path)) = open.pop() {
                 if copies.len() + open.len() > 100_000 || place.components().count() > 32 {
                     return Err(Error::new(format!(
@@ -122,6 +119,8 @@ impl Command {
                         entry.file_name() != "__pycache__" && !entry.file_name().as_encoded_bytes().starts_with(b".")
                     });
                     open.extend(wanted.map(|entry| (place.join(entry.file_name()), entry.path())));
+                } else if path != file.path() && self.outputs.iter().any(|output| place == Path::new(output)) {
+                    // An old result that a pattern happens to match must not pass for a new one.
                 } else if place.starts_with("inputs")
                     || place == Path::new("params.json")
                     || copies

@@ -203,6 +203,7 @@ impl Stage for Simulate {
 
     fn check(&self, check: &mut Check) {
         Model::check_rates(check);
+        crate::stages::calibrate::check_same_weights(check, NETWORK);
         let own = check.task;
         for (setting, time) in
             [("duration", self.duration), ("warmup", self.warmup), ("record.counts", self.record.counts)]

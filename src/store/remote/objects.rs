@@ -116,11 +116,17 @@ impl Objects {
         self.runtime.block_on(request).map_err(|error| describe(&error, &self.secrets))
     }
 
-    /// As `wait`, with `None` for an object that does not exist.
-    fn find<T>(&self, request: impl Future<Output = object_store::Result<T>>) -> Result<Option<T>, Error> {
+    /// As `wait`, with `None` for an object that does not exist. Hosts that allow no listing answer
+    /// "forbidden" for one. A true refusal shows at the format file, which is read first.
+    fn find<T>(
+        &self,
+        entry: Entry,
+        request: impl Future<Output = object_store::Result<T>>,
+    ) -> Result<Option<T>, Error> {
         self.wait(async {
             match request.await {
                 Err(object_store::Error::NotFound { .. }) => Ok(None),
+                Err(object_store::Error::PermissionDenied { .. }) if entry != Entry::Format => Ok(None),
                 found => found.map(Some),
             }
         })
@@ -166,7 +172,7 @@ impl Backend for Objects {
     fn get(&self, entry: Entry, offset: u64) -> Result<Option<Box<dyn Read + '_>>, Error> {
         let path = self.path(&entry.name());
         let request =
-            |range: Option<GetRange>| self.find(self.store.get_opts(&path, GetOptions::new().with_range(range)));
+            |range: Option<GetRange>| self.find(entry, self.store.get_opts(&path, GetOptions::new().with_range(range)));
         // Simple web servers know no ranges. They send everything, and the start is skipped.
         let (found, skip) = match (offset > 0).then(|| request(Some(GetRange::Offset(offset)))) {
             Some(Ok(found)) => (found, 0),
@@ -180,7 +186,7 @@ impl Backend for Objects {
     }
 
     fn size(&self, entry: Entry) -> Result<Option<u64>, Error> {
-        Ok(self.find(self.store.head(&self.path(&entry.name())))?.map(|found| found.size))
+        Ok(self.find(entry, self.store.head(&self.path(&entry.name())))?.map(|found| found.size))
     }
 
     fn put(&self, entry: Entry, bytes: Vec<u8>) -> Result<(), Error> {

@@ -66,7 +66,9 @@ impl Selection {
         let new = self.records.iter().filter(|record| !folder.record(record.key()).is_some_and(|own| complete(&own)));
         let (whole, broken): (Vec<_>, Vec<_>) = new.partition(|record| complete(record));
         moved.records = in_parallel(&whole, |record| folder.put_record(record))?.len();
-        for (id, study) in self.studies.iter().filter(|(id, _)| folder.study(*id).is_none()) {
+        for (id, study) in
+            self.studies.iter().filter(|(id, study)| folder.study(*id).is_none_or(|own| own.ran < study.ran))
+        {
             folder.put_study(*id, study)?;
         }
         if faults.is_empty() && !broken.is_empty() {
@@ -149,7 +151,13 @@ impl Link {
             (!present).then(|| self.backend.put(entry, record.to_bytes())).transpose()
         };
         let records = in_parallel(&selection.records, send_record)?.into_iter().flatten().count();
-        in_parallel(&selection.studies, |(id, study)| self.backend.put(Entry::Study(*id), study.to_bytes()))?;
+        in_parallel(&selection.studies, |(id, study)| {
+            let theirs = self.read(Entry::Study(*id))?.and_then(|bytes| Study::parse(&bytes));
+            theirs
+                .is_none_or(|theirs| theirs.ran < study.ran)
+                .then(|| self.backend.put(Entry::Study(*id), study.to_bytes()))
+                .transpose()
+        })?;
         Ok(Moved { records, blobs: missing.len(), bytes })
     }
 
