@@ -7,6 +7,7 @@ params:
   duration: 2000 s
   neurons: 2000
   realizations: 20
+  high: 0.85  # the radius at which D_full is measured
 
 sweep:
   - r: [0.1, 0.3, 0.49, 0.7, 0.85]
@@ -41,7 +42,7 @@ stages:
   with_averaged: {kind: compare, inputs: [own.neurons, averaged.neurons], columns: [noise_hz, auto_hz]}
 
   # From measured covariances, close to instability.
-  strong: {kind: calibrate, inputs: [model], mu: -3 mV, sigma: 26 mV, radius: 0.85}
+  strong: {kind: calibrate, inputs: [model], mu: -3 mV, sigma: 26 mV, radius: $high}
   strong_network: {kind: network, inputs: [strong]}
   simulate: {inputs: [strong, strong_network], duration: $duration, warmup: 1 s}
   full: {kind: covariance, inputs: [simulate], bin: 1 s}  # D_full gives back the measured covariances

@@ -101,9 +101,9 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Pipeline {
-    /// The pipeline's YAML file
+    /// The pipeline's YAML file [default: study.yaml, or the folder's only YAML file]
     #[arg(value_name = "PIPELINE")]
-    pub path: PathBuf,
+    pub path: Option<PathBuf>,
     #[command(flatten)]
     pub overrides: Overrides,
 }
@@ -137,14 +137,11 @@ pub struct Machine {
 
 #[derive(Args)]
 pub struct Run {
-    /// The pipeline's YAML file [default: study.yaml, or the folder's only YAML file]
-    #[arg(value_name = "PIPELINE")]
-    pub path: Option<PathBuf>,
+    #[command(flatten)]
+    pub pipeline: Pipeline,
     /// Run only these stages, and what they need
     #[arg(value_name = "STAGE")]
     pub stages: Vec<String>,
-    #[command(flatten)]
-    pub overrides: Overrides,
     #[command(flatten)]
     pub machine: Machine,
     /// Say what would run, and why
@@ -173,6 +170,7 @@ pub struct Run {
 }
 
 #[derive(Args)]
+#[command(allow_missing_positional = true)]
 pub struct Show {
     #[command(flatten)]
     pub pipeline: Pipeline,

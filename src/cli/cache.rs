@@ -47,10 +47,11 @@ pub fn dispatch(session: &Session, command: Cache, out: &mut dyn Write) -> Resul
 }
 
 fn say(session: &Session, verb: &str, moved: Moved, place: &str) {
+    let results =
+        if moved.records == 0 && moved.blobs > 0 { String::new() } else { counted(moved.records, "result") + " and " };
     session.terminal.clear();
     session.terminal.line(&format!(
-        "{verb} {} and {} ({}) {place}",
-        counted(moved.records, "result"),
+        "{verb} {results}{} ({}) {place}",
         counted(moved.blobs, "blob"),
         bytes(moved.bytes)
     ));
@@ -78,7 +79,7 @@ fn select(
         None if !part.overrides.set.is_empty() => return Err(Error::usage("`--set` needs a pipeline")),
         None => everything()?,
         Some(path) => {
-            let plan = session.load(path, &part.overrides)?;
+            let plan = session.load(Some(path), &part.overrides)?;
             let needed = plan.needed_for(&part.stages).map_err(Error::usage)?;
             let outcomes = forecast(engine, &plan, &needed, partial);
             let missing =
@@ -245,8 +246,7 @@ fn verify(session: &Session, part: &Part, out: &mut dyn Write) -> Result {
 }
 
 fn recompute(session: &Session, part: &Part, machine: &Machine, out: &mut dyn Write) -> Result {
-    let plan = session
-        .load(part.pipeline.as_ref().ok_or_else(|| Error::usage("`--recompute` needs a pipeline"))?, &part.overrides)?;
+    let plan = session.load(part.pipeline.as_deref(), &part.overrides)?;
     let engine = sized(session.engine(None)?, machine);
     let outcomes = forecast(&engine, &plan, &plan.needed_for(&part.stages).map_err(Error::usage)?, true);
     let tasks: Vec<usize> = (0..plan.tasks.len())

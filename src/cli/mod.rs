@@ -26,6 +26,7 @@ use crate::error::{Cause, Error, Result};
 use crate::pipeline::{self, Mistakes, Plan};
 use crate::store::remote::Link;
 use crate::store::{Digest, Store};
+use crate::text::suggest;
 
 const INTERRUPTED: u8 = 130;
 
@@ -65,13 +66,16 @@ impl<'a> Session<'a> {
             Command::Run(arguments) => run::run(self, &arguments, out),
             Command::Report { pipeline, remote, out: folder } => run::report(self, &pipeline, &remote, folder, out),
             Command::Show(arguments) => show::show(self, &arguments, out),
-            Command::Check(pipeline) => inspect::check(&self.load(&pipeline.path, &pipeline.overrides)?, out),
+            Command::Check(pipeline) => inspect::check(&self.load(pipeline.path.as_deref(), &pipeline.overrides)?, out),
             Command::Graph { pipeline, format } => {
-                inspect::graph(&self.load(&pipeline.path, &pipeline.overrides)?, format, out)
+                inspect::graph(&self.load(pipeline.path.as_deref(), &pipeline.overrides)?, format, out)
             }
-            Command::Explain { pipeline, stages } => {
-                inspect::explain(&self.engine(None)?, &self.load(&pipeline.path, &pipeline.overrides)?, &stages, out)
-            }
+            Command::Explain { pipeline, stages } => inspect::explain(
+                &self.engine(None)?,
+                &self.load(pipeline.path.as_deref(), &pipeline.overrides)?,
+                &stages,
+                out,
+            ),
             Command::Cache(command) => cache::dispatch(self, command, out),
             Command::Init { template, output } => init::init(template, &output, out),
             Command::Kinds { markdown: true, .. } => reference::markdown(self.registry, out),
@@ -101,7 +105,8 @@ impl<'a> Session<'a> {
         Error::usage(mistakes.summary())
     }
 
-    fn load(&self, path: &Path, overrides: &Overrides) -> Result<Plan> {
+    fn load(&self, path: Option<&Path>, overrides: &Overrides) -> Result<Plan> {
+        let path = &pipeline_path(path)?;
         let plan = pipeline::load(path, &overrides.set, &self.registry.kinds())
             .map_err(|mistakes| self.mistakes(&mistakes))?;
         plan.idle_names()
@@ -123,6 +128,23 @@ impl<'a> Session<'a> {
         self.connect(address, writing)
             .map_err(|error| self.terminal.warning(&format!("{error}; going on without it")))
             .ok()
+    }
+}
+
+/// The pipeline that is named, or the one that is meant when none is.
+fn pipeline_path(given: Option<&Path>) -> Result<PathBuf> {
+    if let Some(path) = given.filter(|path| path.exists()) {
+        return Ok(path.into());
+    }
+    let names = std::fs::read_dir(".")?.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned());
+    let mut found: Vec<String> = names.filter(|name| name.ends_with(".yaml") || name.ends_with(".yml")).collect();
+    found.sort();
+    let hint = |name: &str| if found.is_empty() { "`covary init` writes one".into() } else { suggest(name, &found) };
+    match (given.map(Path::to_string_lossy), &found[..]) {
+        (Some(name), _) => Err(Error::usage(format!("there is no pipeline file `{name}`; {}", hint(&name)))),
+        (None, [only]) => Ok(only.into()),
+        (None, all) if all.iter().any(|name| name == "study.yaml") => Ok("study.yaml".into()),
+        (None, _) => Err(Error::usage(format!("name a pipeline file; {}", hint("")))),
     }
 }
 

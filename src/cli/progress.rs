@@ -146,7 +146,7 @@ impl Observer for TaskProgress<'_> {
         let mut running = lock(&self.running);
         let Some(Running { bar, first, said }) = running.get_mut(&task).filter(|_| !text.is_empty()) else { return };
         if let (Some(bar), None) = (&bar, &first) {
-            bar.set_style(template("{spinner:.cyan} {prefix} [{bar:20.cyan}] {wide_msg}"));
+            bar.set_style(template("{spinner:.cyan} {prefix} [{bar:20.cyan}] {msg}"));
         }
         let (since, from) = *first.get_or_insert((Instant::now(), fraction));
         let left = (fraction > from).then(|| {

@@ -17,22 +17,6 @@ use crate::text::{counted, duration, listed};
 const HEADLINE_ROWS: usize = 40;
 const SHOWN_WARNINGS: usize = 20;
 
-/// The pipeline that is meant when none is named.
-fn default_pipeline() -> Result<PathBuf> {
-    let names = std::fs::read_dir(".")?.flatten().map(|entry| PathBuf::from(entry.file_name()));
-    let mut found: Vec<_> = names
-        .filter(|name| name.extension().is_some_and(|extension| extension == "yaml" || extension == "yml"))
-        .collect();
-    found.sort();
-    match &found[..] {
-        [] => Err(Error::usage("there is no pipeline in this folder; name one, or write one with `covary init`")),
-        [only] => Ok(only.clone()),
-        several => several.iter().find(|name| *name == Path::new("study.yaml")).cloned().ok_or_else(|| {
-            Error::usage(format!("name the pipeline to run: {}", listed(several.iter().map(|name| name.display()), 8)))
-        }),
-    }
-}
-
 fn chosen(needed: &[bool]) -> impl Iterator<Item = usize> + Clone {
     (0..needed.len()).filter(|&task| needed[task])
 }
@@ -69,7 +53,7 @@ fn cached(engine: &Engine, plan: &Plan, wanted: &[bool]) -> Vec<Outcome> {
 
 pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -> Result {
     let start = Instant::now();
-    let plan = session.load(&arguments.path.clone().map_or_else(default_pipeline, Ok)?, &arguments.overrides)?;
+    let plan = session.load(arguments.pipeline.path.as_deref(), &arguments.pipeline.overrides)?;
     let needed = plan.needed_for(&arguments.stages).map_err(Error::usage)?;
     let load_profile = |path: &PathBuf| {
         pipeline::load_settings::<Profile>(path, "profile").map_err(|mistakes| session.mistakes(&mistakes))
@@ -159,7 +143,11 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
         false => print_headline(&results, &needed, out),
     };
     let printed = printed.and_then(|()| Ok(out.flush()?));
-    session.terminal.line(&format!("Results and report.html are in {}", results.folder.display()));
+    let contents = listed(["tables"].into_iter().chain(results.figures().take(4)), 5);
+    session.terminal.line(&match tally.failed {
+        0 => format!("Results are in {}: {contents} and report.html", results.folder.display()),
+        _ => format!("The report is {}", results.folder.join("report.html").display()),
+    });
     if tally.failed > 0 { Err(Error::new(format!("{} failed", counted(tally.failed, "task")))) } else { printed }
 }
 
@@ -214,8 +202,10 @@ pub fn report(
     folder: Option<PathBuf>,
     out: &mut dyn Write,
 ) -> Result {
-    let (plan, engine) =
-        (session.load(&pipeline.path, &pipeline.overrides)?, session.engine(session.optional_remote(remote, false))?);
+    let (plan, engine) = (
+        session.load(pipeline.path.as_deref(), &pipeline.overrides)?,
+        session.engine(session.optional_remote(remote, false))?,
+    );
     let outcomes = cached(&engine, &plan, &vec![true; plan.tasks.len()]);
     match Tally::of(outcomes.iter()) {
         Tally { cached: 0, .. } => {

@@ -13,7 +13,7 @@ use crate::text::suggest;
 const SHOWN_ROWS: usize = 200;
 
 pub fn show(session: &Session, arguments: &Show, out: &mut (dyn Write + Send)) -> Result {
-    let plan = session.load(&arguments.pipeline.path, &arguments.pipeline.overrides)?;
+    let plan = session.load(arguments.pipeline.path.as_deref(), &arguments.pipeline.overrides)?;
     let (name, wanted) =
         arguments.table.split_once('.').map_or((arguments.table.as_str(), None), |(name, table)| (name, Some(table)));
     let stage = plan.stage_named(name).map_err(Error::usage)?;
@@ -57,6 +57,8 @@ pub fn show(session: &Session, arguments: &Show, out: &mut (dyn Write + Send)) -
     };
     let readers = parts.iter().map(open).collect::<Result<Vec<_>>>()?;
     session.terminal.clear();
+    let output = stage.interface.outputs.iter().find(|output| output.table() == Some(table));
+    output.and_then(|output| output.caveat.as_deref()).into_iter().for_each(|caveat| session.terminal.warning(caveat));
     // A command's points may differ in their columns, so each part is widened to all of them.
     let mut outline = Table::new();
     readers.iter().try_for_each(|(point, reader)| reader.outline().map(|own| outline.append(own.at_point(point))))?;

@@ -1,6 +1,6 @@
 //! Why a task runs: the difference between its ingredients and those of its last run.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::OnceLock;
 
 use super::Outcome;
@@ -55,8 +55,8 @@ impl<'a> History<'a> {
         if matches!(lookup, Lookup::Incomplete(_)) {
             return "its output is missing from the cache, or damaged".into();
         }
-        let Some(points) = self.keys().get(&self.plan.stage_of(task).name) else { return "not in the cache".into() };
-        let Some(&key) = points.get(&self.plan.short_point(task)) else { return "a new point of the sweep".into() };
+        let Some(points) = self.keys().get(&self.plan.stage_of(task).name) else { return "no result yet".into() };
+        let Some(&key) = points.get(&self.plan.short_point(task)) else { return "no result yet at this point".into() };
         self.cache
             .record(key)
             .map_or_else(|| "no longer in the cache".into(), |before| difference(&before.ingredients, now))
@@ -64,9 +64,13 @@ impl<'a> History<'a> {
 }
 
 fn difference(Ingredients(before): &Ingredients, Ingredients(now): &Ingredients) -> String {
+    // An empty list gives way to its items, which tell the change.
+    let shown = |values: &BTreeMap<String, String>, name: &String| {
+        values.get(name).filter(|value| !["[]", "{}"].contains(&value.as_str())).cloned()
+    };
     let mut changes: Vec<String> = Vec::new();
     let mut names: Vec<_> =
-        before.keys().chain(now.keys()).filter(|name| before.get(*name) != now.get(*name)).collect();
+        before.keys().chain(now.keys()).filter(|name| shown(before, name) != shown(now, name)).collect();
     names.sort_by_key(|name| (name.starts_with("input."), *name));
     for name in names {
         let [old, new] = [before, now]
@@ -84,5 +88,5 @@ fn difference(Ingredients(before): &Ingredients, Ingredients(now): &Ingredients)
             changes.push(change);
         }
     }
-    if changes.is_empty() { "not in the cache when the run began".into() } else { listed(changes, 4) }
+    if changes.is_empty() { "no result yet for these settings".into() } else { listed(changes, 4) }
 }

@@ -1,5 +1,6 @@
 //! Tables with a row for each spike: CSV and other text, NEST, SONATA's CSV, and Parquet.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::columns::{Found, Wanted, normalised};
@@ -88,7 +89,7 @@ pub fn read(path: &Path, options: &Options, spikes: &mut Spikes) -> Result {
         _ => {
             let hinted = |error: Error| {
                 Error::new(format!(
-                    "{error}; use `columns: {{unit: ..., time: ...}}`, or `bin` if it is a matrix of counts"
+                    "{error}; the file needs a row for each spike: use `columns: {{unit: ..., time: ...}}`, or `bin` if it is a matrix of counts"
                 ))
             };
             (unit.require(&header).map_err(hinted)?.index, time.require(&header).map_err(hinted)?)
@@ -115,8 +116,12 @@ pub fn read(path: &Path, options: &Options, spikes: &mut Spikes) -> Result {
     let quality = wanted("quality label", options.columns.quality.as_deref(), QUALITY_NAMES, &[]);
     let quality = options.labels.then(|| quality.require(&header)).transpose()?.map(|found| found.index);
 
-    let (mut index, mut numbered) = (UnitIndex::default(), None);
-    let used: Vec<usize> = [Some(unit), Some(time.index), offset, population, quality].into_iter().flatten().collect();
+    let trial =
+        header.iter().position(|name| normalised(name).starts_with("trial")).filter(|&column| column != time.index);
+
+    let (mut index, mut numbered, mut trials) = (UnitIndex::default(), None, HashMap::new());
+    let used: Vec<usize> =
+        [Some(unit), Some(time.index), offset, population, quality, trial].into_iter().flatten().collect();
     source.for_each_row(&used, |row| {
         let early = offset.map_or(Ok(0), |column| Clock::SECONDS.ticks(row.number(column)? / 1000.0))?;
         let (tick, id) = (clock.ticks(row.number(time.index)?)? - early, whole_id(row, unit)?);
@@ -136,8 +141,23 @@ pub fn read(path: &Path, options: &Options, spikes: &mut Spikes) -> Result {
         {
             return Err(Error::new(format!("unit {} has more than one quality label", spikes.units[place].id)));
         }
+        if let Some(number) = trial.and_then(|column| row.integer(column)) {
+            let [first, last] = trials.entry(number).or_insert([tick; 2]);
+            (*first, *last) = (tick.min(*first), tick.max(*last));
+        }
         spikes.add(place, tick)
     })?;
+    let mut spans: Vec<[i64; 2]> = trials.into_values().collect();
+    spans.sort_unstable();
+    // Most trials overlap if each starts its clock anew. A number for "no trial" makes only one do so.
+    if let Some(column) =
+        trial.filter(|_| spans.windows(2).filter(|pair| pair[1][0] < pair[0][1]).count() * 2 >= spans.len().max(1))
+    {
+        return Err(Error::new(format!(
+            "the times start anew for each `{}`, which would lay all trials on top of each other; add each trial's start to its times and set `intervals`, or give a matrix of counts",
+            header[column]
+        )));
+    }
     if let Source::Text(text) = source
         && let Some(line) = text.first_legacy_line
     {

@@ -25,9 +25,10 @@ fn parse(text: &str, lookup: Lookup, form_only: bool) -> Result<Quantity, String
     let value = parser.sum()?;
     match parser.rest.trim() {
         "" => Ok(value),
-        rest if rest.starts_with(',') => {
-            Err(format!("`{}` has a comma; write numbers with a decimal point and no separators", excerpt(text)))
-        }
+        rest if rest.starts_with(',') => Err(format!(
+            "`{}` has a comma; write a number with a decimal point, and a list in [brackets]",
+            excerpt(text)
+        )),
         rest => Err(format!("cannot read `{}` in `{}`", excerpt(rest), excerpt(text))),
     }
 }

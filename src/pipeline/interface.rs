@@ -33,6 +33,8 @@ pub struct Output {
     pub description: &'static str,
     /// A large output is streamed, and is not copied to the results.
     pub large: bool,
+    /// What someone who exports it should know.
+    pub caveat: Option<String>,
 }
 
 impl Output {
@@ -89,7 +91,15 @@ impl Interface {
     }
 
     pub(crate) fn file(mut self, file: String, description: &'static str, large: bool) -> Self {
-        self.outputs.push(Output { file, description, large });
+        self.outputs.push(Output { file, description, large, caveat: None });
+        self
+    }
+
+    pub(crate) fn with_caveat(mut self, table: &str, caveat: String) -> Self {
+        self.outputs
+            .iter_mut()
+            .filter(|output| output.table() == Some(table))
+            .for_each(|output| output.caveat = Some(caveat.clone()));
         self
     }
 

@@ -103,6 +103,9 @@ fn as_written(schema: &mut Map<String, Value>) {
     for keyword in ["description", "default"] {
         schema.extend(strict.shift_remove(keyword).map(|value| (keyword.into(), value)));
     }
+    if strict.contains_key("properties") {
+        strict.insert("additionalProperties".into(), false.into());
+    }
     let mut options = vec![json!({"type": "string", "pattern": "\\$"}), json!({"type": "null"})];
     match strict.get("type").and_then(Value::as_str) {
         Some("string") if strict.contains_key("x-unit") => options.push(json!({"const": 0})),

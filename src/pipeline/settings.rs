@@ -172,14 +172,18 @@ impl<'a> Resolver<'a> {
     }
 
     fn number(&self, node: &Node, name: &str, schema: &Json) -> Result<Json, Problem> {
-        let fail = |message: String| node.problem(format!("`{name}`: {message}"));
+        let origin = if self.scope.follow(node).span.is_none() { " (from --set)" } else { "" };
+        let fail = |message: String| node.problem(format!("`{name}`{origin}: {message}"));
         let dimension = schema["x-unit"].as_str().and_then(Dimension::of_symbol).unwrap_or_default();
         let quantity = self.scope.quantity(node).map_err(fail)?;
         let example = || {
             if dimension == Dimension::NONE {
                 "leave the unit out".into()
             } else {
-                format!("write it with a unit, such as `{}`", dimension.symbol())
+                format!(
+                    "write it with a unit, such as `{}`",
+                    if dimension == Dimension::TIME { "ms` or `s".into() } else { dimension.symbol() }
+                )
             }
         };
         let value = in_unit(&quantity, dimension).map_err(|message| fail(message).hint(example()))?;

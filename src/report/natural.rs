@@ -146,7 +146,7 @@ impl Stage<'_> {
         draw(
             panels.into(),
             &[("", &self.results.table(self.stage, "populations")?)],
-            "The predicted rate and CV.".into(),
+            "The predicted rate and CV. Populations with equal input lie on one line.".into(),
         )
     }
 

@@ -29,7 +29,9 @@ pub fn write_page(results: &Results) -> Result {
     page.overview()?;
     page.html += "<h2>Stages</h2>";
     let mut stages: Vec<_> = results.plan.stages.iter().collect();
-    stages.sort_by_key(|stage| stage.position);
+    // What the study is for comes first: its own figures, and its last stage.
+    let last = stages.len() - 1;
+    stages.sort_by_key(|stage| (stage.kind != "plot", stage.position != last, stage.position));
     stages.into_iter().try_for_each(|stage| page.stage(stage))?;
     page.provenance()?;
     results.replace("report.html", |file| Ok(writeln!(file, "{}</body></html>", page.html)?))
@@ -113,8 +115,8 @@ impl Page<'_> {
         let (results, name) = (self.results, escape(&stage.name));
         write!(
             self.html,
-            r#"<h3 id="stage-{name}">{name} <small>{}, {}</small></h3>"#,
-            escape(stage.kind),
+            r#"<h3 id="stage-{name}">{name} <small>{}{}</small></h3>"#,
+            if stage.kind == stage.name { String::new() } else { escape(stage.kind) + ", " },
             counted(stage.tasks.len(), "task")
         )?;
         let figures = natural::figures(results, stage);
@@ -136,7 +138,10 @@ impl Page<'_> {
         }
         for (index, table) in stage.interface.table_names().enumerate() {
             let Some(reader) = results.reader(stage, table).filter(|reader| reader.rows() > 0) else { continue };
-            let (rows, open) = (reader.rows(), if index == 0 && reader.rows() <= 12 { " open" } else { "" });
+            let (rows, open) = (
+                reader.rows(),
+                if index == 0 && reader.rows() <= 12 && stage.interface.makes != "model" { " open" } else { "" },
+            );
             let cut = if rows > ROWS { format!(", the first {ROWS} shown") } else { String::new() };
             write!(
                 self.html,

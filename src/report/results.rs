@@ -243,6 +243,11 @@ impl<'a> Results<'a> {
         })
     }
 
+    /// The figures that stand for a whole sweep.
+    pub fn figures(&self) -> impl Iterator<Item = &str> {
+        self.files.keys().map(String::as_str).filter(|name| !name.contains('/'))
+    }
+
     /// A stage's table over the sweep, if it is among the results.
     pub fn reader(&self, stage: &PlannedStage, table: &str) -> Option<Reader> {
         let name = format!("{}/{}", stage.name, Output::file_of(table));

@@ -9,14 +9,14 @@ use super::working_point::{State, population_input};
 #[derive(Debug, thiserror::Error)]
 pub enum Unreachable {
     #[error(
-        "population {population} gets sigma = {least:.4} mV from its other inputs alone; raise `sigma` above that, or weaken the connections"
+        "population {population} gets sigma = {least:.4} mV from its other inputs alone; raise `sigma` above that, or lower `radius` or the weights"
     )]
     Sigma { population: String, least: f64 },
     #[error(
-        "population {population} would need a negative Poisson rate; the target is within reach with a current from {:.4} pA to {:.4} pA, or with `mu` from {:.4} mV to {:.4} mV at the same rates of the network",
-        current[0], current[1], mu[0], mu[1]
+        "population {population} would need a negative Poisson rate; give it a current from {:.3} pA to {:.3} pA, or widen that range with weaker connections or a larger `sigma`",
+        current[0], current[1]
     )]
-    Mu { population: String, current: [f64; 2], mu: [f64; 2] },
+    Mu { population: String, current: [f64; 2] },
     #[error(
         "no scale of the weights gives this radius; the model needs recurrent connections that vary, and a `mu` and `sigma` at which it fires"
     )]
@@ -92,7 +92,6 @@ pub fn set_rates(model: &mut Model, states: &[State], free: &[[usize; 2]]) -> Re
             return Err(Unreachable::Mu {
                 population: population.name.clone(),
                 current: excess.map(|excess| population.current + excess / neuron.voltage_from(1.0)),
-                mu: [state.mu - excess[1], state.mu - excess[0]],
             });
         }
         free.iter().zip(rates).for_each(|(&index, rate)| population.poisson[index].rate = rate);

@@ -103,10 +103,9 @@ fn warn_of_recording(task: &Task, counts: &Counts, estimate: &Estimate, names: &
             counts.bins()
         ));
     }
-    if let Some(ratio) = diagnostics::drift(counts) {
+    if let Some([early, late]) = diagnostics::drift(counts).map(|rates| rates.map(|rate| significant(rate, 3))) {
         task.warn(format!(
-            "the rate drifts: in the last third it is {} times that in the first, which adds covariances",
-            significant(ratio, 2)
+            "the mean rate drifts from {early} Hz in the first third to {late} Hz in the last, which adds covariances"
         ));
     }
     if let Some(share) = diagnostics::dominant_component(counts, &estimate.autocovariances) {

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{Stage, Task};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::pipeline::{Check, Interface};
 use crate::report::{self, FIGURE, Panel};
 use crate::text::suggest;
@@ -92,7 +92,11 @@ impl Stage for Plot {
             &panels,
             self.columns,
             &tables.iter().map(|(port, table)| (*port, table)).collect::<Vec<_>>(),
-        )?;
+        );
+        let gathers = task.ports().any(|port| task.gathered_columns(port).is_ok_and(|names| !names.is_empty()));
+        let drawn = drawn.map_err(|error| {
+            if gathers { error } else { Error::new(format!("{error} (swept names become columns with `gather: all`)")) }
+        })?;
         drawn.warnings.into_iter().for_each(|warning| task.warn(warning));
         task.write_file(FIGURE, drawn.svg.as_bytes())
     }

@@ -16,6 +16,16 @@ use crate::text::{bytes, excerpt};
 const MAX_INDEX_BYTES: u64 = 2_000_000_000;
 
 pub fn export(store: &Store, selection: &Selection, path: &Path, watcher: &dyn Watcher) -> Result<Moved, Error> {
+    // `cache export study.yaml` is an easy slip, since most commands take the pipeline first.
+    let mut start = Vec::new();
+    if std::fs::File::open(path).and_then(|file| file.take(7).read_to_end(&mut start)).is_ok_and(|length| length > 0)
+        && start != b"FORMAT\0"
+    {
+        return Err(Error::Other(format!(
+            "{} exists and is no archive, so it stays; write `cache export ARCHIVE [PIPELINE]`",
+            path.display()
+        )));
+    }
     let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o666);
     let file = tempfile::Builder::new().permissions(permissions).tempfile_in(folder).at(path)?;

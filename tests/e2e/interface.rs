@@ -20,10 +20,10 @@ fn each_template_runs_in_an_empty_folder() {
 fn the_commands_that_only_look_write_nothing() {
     let project = Project::new(STUDY);
     let cases = [
-        ("check study.yaml", "5 stages and 10 tasks"),
+        ("check", "5 stages and 10 tasks"),
         ("graph study.yaml", "model, network"),
         ("graph study.yaml --format dot", "\"network\" -> \"simulate\""),
-        ("explain study.yaml", "will run  model[j=0.5 mV]: not in the cache"),
+        ("explain study.yaml", "will run  model[j=0.5 mV]: no result yet"),
         ("kinds simulate", "dt: a time (s); default `0.1 ms`"),
         ("cache info", "0 results"),
         ("completions bash", "--dry-run"),
@@ -31,10 +31,7 @@ fn the_commands_that_only_look_write_nothing() {
         ("completions fish", "dry-run"),
     ];
     cases.into_iter().for_each(|(call, part)| assert_has(&project.covary(call).expect(0).stdout, &[part]));
-    assert_has(
-        &project.covary("show study.yaml simulate").expect(1).stderr,
-        &["no result", "`covary run` computes it"],
-    );
+    assert_has(&project.covary("show simulate").expect(1).stderr, &["no result", "`covary run` computes it"]);
     assert_eq!(files_under(&project.path("")).len(), 1);
 }
 

@@ -66,6 +66,6 @@ fn a_cap_on_memory_is_noticed() {
     project.write("a.csv", (0..100).fold("unit,time_s\n".to_owned(), |text, unit| text + &format!("{unit},90000\n")));
     assert_has(
         &project.shell("ulimit -v 2000000; covary run study.yaml").expect(1).stderr,
-        &["needs about 79.2 GB of memory"],
+        &["needs about 135 GB of memory"],
     );
 }

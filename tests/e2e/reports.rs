@@ -97,7 +97,8 @@ fn every_study_of_the_paper_runs_at_a_tiny_size() {
         let sizes = match name {
             "single_neuron" => "duration=1s --set points=2",
             "bias" => "duration=8s --set neurons=200 --set length=[4s,8s]",
-            "statistics" | "noise" => "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5]",
+            "statistics" => "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5]",
+            "noise" => "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5] --set high=0.6",
             _ => "duration=4s --set neurons=200",
         };
         project.write("study.yaml", text);

@@ -73,6 +73,8 @@ fn through_an_archive() {
     a.run("--set duration=1s");
     a.run("");
     assert_has(&a.covary("cache export study.tar study.yaml").expect(0).stderr, &["Exported 10 results"]);
+    assert_has(&a.covary("cache export study.yaml").expect(1).stderr, &["exists and is no archive"]);
+    assert_eq!(a.read("study.yaml"), STUDY);
     b.covary(&format!("cache import {}", quoted(a.path("study.tar")))).expect(0);
     b.covary("cache gc --grace 0s").expect(0);
     assert_shared(&a, &b, "");

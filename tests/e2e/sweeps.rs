@@ -45,7 +45,7 @@ fn a_wider_sweep_runs_only_its_new_points() {
     project.edit("[0.5 mV,", "[0.2 mV, 0.5 mV,");
     let rerun = project.run("");
     assert_eq!(rerun.ran(), ["covariance", "inference", "model", "network", "simulate"]);
-    assert_has(&rerun.stderr, &["model[j=0.2 mV]: a new point of the sweep"]);
+    assert_has(&rerun.stderr, &["model[j=0.2 mV]: no result yet at this point"]);
 
     let seeds = Project::new(&format!("sweep: [{{seed: {{range: [1, 3]}}}}]\nstages: {{it: {}}}", echo("$seed")));
     seeds.run("");

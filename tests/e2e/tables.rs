@@ -38,6 +38,16 @@ fn text_cannot_become_a_formula() {
 }
 
 #[test]
+fn an_export_of_only_some_spikes_says_so() {
+    let project = Project::new(&STUDY.replace(", spikes: all", ""));
+    project.run("simulate");
+    assert_has(
+        &project.covary("show simulate.spikes").expect(0).stderr,
+        &["only the spikes of 50 neurons in the first 2 s"],
+    );
+}
+
+#[test]
 fn stored_counts_and_stored_spikes_give_the_same_bins() {
     let project = Project::new(STUDY);
     project.run("");

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use super::Counts;
 use crate::science::dense::{dot, sum_of};
 
-/// The summed rate in the last third of the bins over that in the first third, if they differ by
+/// The mean rate in the first and in the last third of the bins, if they differ by
 /// more than 20% and by more than four standard errors.
-pub fn drift(counts: &Counts) -> Option<f64> {
+pub fn drift(counts: &Counts) -> Option<[f64; 2]> {
     let (bins, third) = (counts.bins(), counts.bins() / 3);
     let mut summed = vec![0.0; bins];
     (0..counts.neurons())
@@ -18,7 +18,8 @@ pub fn drift(counts: &Counts) -> Option<f64> {
         (mean + offset, sum_of(part, part, |x, _| (x - mean) * (x - mean)) / (third as f64 * (third as f64 - 1.0)))
     });
     let change = (late - early).abs();
-    (change > 0.2 * early.max(late) && change > 4.0 * (early_error + late_error).sqrt()).then(|| late / early)
+    (change > 0.2 * early.max(late) && change > 4.0 * (early_error + late_error).sqrt())
+        .then(|| [early, late].map(|sum| sum / (counts.neurons() as f64 * counts.width())))
 }
 
 /// The share of the standardised counts' variance that their first principal component holds, if

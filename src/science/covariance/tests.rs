@@ -151,7 +151,7 @@ fn diagnostics_tell_a_shared_drive_and_a_drift_from_independent_units() {
     assert_close(shared(&gaussian_counts(&mut random, &mixing, 3000, &[40])).unwrap(), 20.5 / 40.0, 0.05);
     let doubling =
         Counts::new((0..60).map(|bin| (10 + bin / 30 * 10 + bin % 2) as f32).collect(), 60, 1.0, ranges([1]));
-    assert_close(diagnostics::drift(&doubling).unwrap(), 20.5 / 10.5, 1e-12);
+    assert_eq!(diagnostics::drift(&doubling), Some([10.5, 20.5]));
 }
 
 proptest! {

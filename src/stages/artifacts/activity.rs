@@ -86,13 +86,13 @@ impl Summary {
             )),
             (_, Some(stored), _) if !self.all_spikes => {
                 let hint = if self.dt.is_some() {
-                    "let the simulation record finer `counts`, or `spikes: all`"
+                    format!("give the simulation `record: {{counts: {}}}`, or `record: {{spikes: all}}`", Seconds(bin))
                 } else {
-                    "leave `bin` out to use the matrix's own"
+                    "leave `bin` out to use the matrix's own".into()
                 };
                 Err((
                     format!("`bin` {} is no multiple of the recorded counts' {}", Seconds(bin), Seconds(stored)),
-                    hint.into(),
+                    hint,
                 ))
             }
             _ => Ok(None),

@@ -280,7 +280,12 @@ impl Stage for Command {
             } else {
                 format!("; its log ends:\n{}", last_lines(&log, 20))
             };
-            return Err(Error::new(format!("`{}` {fault}{ending}", self.run[0])));
+            let hint = if log.contains("No such file") {
+                "\nIt runs in a folder of its own: list the scripts and data that it needs in `files`."
+            } else {
+                ""
+            };
+            return Err(Error::new(format!("`{}` {fault}{ending}{hint}", self.run[0])));
         }
         task.set_log(log);
         self.outputs.iter().try_for_each(|file| {

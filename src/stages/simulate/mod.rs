@@ -201,6 +201,17 @@ impl Stage for Simulate {
             .large_table("state", "word: the final state, from which a longer run goes on")
     }
 
+    fn extend(&self, interface: Interface) -> Interface {
+        let kept = match &self.record.spikes {
+            Spikes::Extent(Extent::All) => return interface,
+            Spikes::Extent(Extent::None) => "no spikes".into(),
+            Spikes::Some(raster) => {
+                format!("only the spikes of {} neurons in the first {}", raster.neurons, raster.duration)
+            }
+        };
+        interface.with_caveat("spikes", format!("the simulation keeps {kept}; `record: {{spikes: all}}` keeps all"))
+    }
+
     fn check(&self, check: &mut Check) {
         Model::check_rates(check);
         crate::stages::calibrate::check_same_weights(check, NETWORK);

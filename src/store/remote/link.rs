@@ -151,6 +151,11 @@ impl Link {
 }
 
 fn directory(path: PathBuf) -> Result<Box<dyn Backend>, Error> {
+    if path.is_file() {
+        return Err(Error::Other(
+            "it is a file, not a folder; archives go with `cache import` and `cache export`".into(),
+        ));
+    }
     // An unmounted drive must not be quietly recreated on the local disk.
     if path.parent().is_some_and(|parent| !parent.as_os_str().is_empty() && !parent.is_dir()) {
         return Err(Error::Other("the folder that should hold it does not exist".into()));
