@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import ROOT, agree, cold, covary, measure, median, peer, report, show, use_two_cores
+from harness import ROOT, Measured, agree, cold, covary, measure, median, peer, report, show, use_two_cores
 
 PAPER = (ROOT / "pipelines/paper_table.yaml").read_text()
 MIDDLE = "--set j=0.2mV"
@@ -43,24 +43,27 @@ def simulation() -> None:
                 report("  peak memory", ours.megabytes, theirs.megabytes, "MB", name)
 
 
+def best_in_turns(variants: list[str]) -> list[Measured]:
+    """Small differences drown in a shared machine's noise, so the variants take turns, and the best of six counts."""
+    rounds = [[cold(arguments, prepared="network") for arguments in variants] for _ in range(6)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
+
+
 def scaling() -> None:
     """covary against itself: cores, checkpoints, drawing, duration and size."""
     STUDY.write_text(PAPER)
-    # The variants take turns, so that a change in the machine's load affects all alike.
-    variants = ("-j 2", "-j 1", "-j 2 --checkpoint-every 1s")
-    rounds = [[cold(f"simulate {MIDDLE} {flags}", prepared="network") for flags in variants] for _ in range(3)]
-    two, one, saving = (median(runs) for runs in zip(*rounds, strict=True))
+    lone, sweep = f"simulate {MIDDLE} --set duration=40s", "simulate --set j=[0.2mV,0.25mV] --set duration=20s"
+    saving = f"{lone} -j 2 --checkpoint-every 1s"
+    two, one, saved, both, single = best_in_turns(
+        [f"{lone} -j 2", f"{lone} -j 1", saving, f"{sweep} -j 2", f"{sweep} -j 1"]
+    )
     report("lone simulation on two cores", two.seconds, one.seconds, "s", "one core")
-    report("a checkpoint every second", saving.seconds, two.seconds, "s", "none")
-    sweep = "simulate --set j=[0.2mV,0.25mV] --set duration=50s"
-    rounds = [[cold(f"{sweep} -j {cores}", prepared="network") for cores in (2, 1)] for _ in range(3)]
-    both, single = (median(runs) for runs in zip(*rounds, strict=True))
     report("sweep on two cores", both.seconds, single.seconds, "s", "one core")
+    report("a checkpoint every second, not every minute", saved.seconds, two.seconds, "s", "none")
     drawing = median(cold(f"network {MIDDLE}") for _ in range(5)).task_seconds("network")
-    report("drawing and storing 1e7 synapses", drawing, two.task_seconds("simulate") / 10.1, "s", "10 s simulated")
-    long = cold(f"simulate {MIDDLE} --set duration=1000s", prepared="network")
-    report("peak memory, 1000 s", long.megabytes, two.megabytes, "MB", "100 s")
-    report("simulated second, 1000 s with a checkpoint a minute", long.seconds / 1001, two.seconds / 101, "s", "100 s")
+    report("drawing and storing 1e7 synapses", drawing, two.task_seconds("simulate") / 4.1, "s", "10 s simulated")
+    long = cold(f"simulate {MIDDLE} --set duration=400s", prepared="network")
+    report("peak memory, 400 s", long.megabytes, two.megabytes, "MB", "40 s")
 
     STUDY.write_text(PAPER.replace("0.08 * $neurons", "800").replace("0.02 * $neurons", "200"))
     small, large = (cold(f"simulate {MIDDLE} --set duration=20s --set neurons={n}", "network") for n in (1e4, 1e5))

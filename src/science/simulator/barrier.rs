@@ -26,9 +26,11 @@ impl Barrier {
 }
 
 impl Seat<'_> {
-    pub fn wait(&mut self) {
+    /// Arrives, does `meanwhile`, and waits for the others to have arrived.
+    pub fn meet(&mut self, meanwhile: impl FnOnce()) {
         self.expected += self.barrier.threads;
         self.barrier.arrivals.fetch_add(1, Ordering::AcqRel);
+        meanwhile();
         let mut spins = 0;
         while self.barrier.arrivals.load(Ordering::Acquire) < self.expected {
             if spins < 2000 {

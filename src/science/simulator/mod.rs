@@ -172,25 +172,30 @@ impl Simulator {
             let (mut arrivals, mut in_flight) = (Arrivals::default(), Vec::new());
             for (round, now) in (start..end).step_by(self.window).enumerate() {
                 calendar.take(now..end.min(now + self.window as u64), &mut arrivals);
-                let mut spikes = mailboxes[thread][round % 2].0.write().unwrap_or_else(PoisonError::into_inner);
-                spikes.clear();
-                for tile in tiles.iter_mut() {
-                    let before = spikes.len();
-                    tile.advance(now, &arrivals, self.quantum, self.kernel, &mut spikes);
-                    tile.recorder.note(&spikes[before..], &self.recording, first_bin);
-                }
-                if now + self.window as u64 + self.longest_delay > end {
-                    in_flight.extend_from_slice(&spikes);
-                }
-                drop(spikes);
-                seat.wait();
-                for mailbox in &mailboxes {
-                    calendar.enter(
-                        &mailbox[round % 2].0.read().unwrap_or_else(PoisonError::into_inner),
-                        &self.rows,
-                        now,
-                    );
-                }
+                let read =
+                    |thread: usize| mailboxes[thread][round % 2].0.read().unwrap_or_else(PoisonError::into_inner);
+                let mut posted = mailboxes[thread][round % 2].0.write().unwrap_or_else(PoisonError::into_inner);
+                posted.clear();
+                tiles.iter_mut().for_each(|tile| tile.advance(now, &arrivals, self.quantum, self.kernel, &mut posted));
+                drop(posted);
+                // What needs only this thread's spikes is done while the others catch up.
+                seat.meet(|| {
+                    let own = read(thread);
+                    let mut rest = &own[..];
+                    for tile in tiles.iter_mut() {
+                        let spikes;
+                        (spikes, rest) =
+                            rest.split_at(rest.partition_point(|spike| (spike.neuron as usize) < tile.neurons.end));
+                        tile.recorder.note(spikes, &self.recording, first_bin);
+                    }
+                    if now + self.window as u64 + self.longest_delay > end {
+                        in_flight.extend_from_slice(&own);
+                    }
+                    calendar.enter(&own, &self.rows, now);
+                });
+                (0..mailboxes.len())
+                    .filter(|&other| other != thread)
+                    .for_each(|other| calendar.enter(&read(other), &self.rows, now));
             }
             in_flight
         };
