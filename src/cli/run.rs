@@ -12,6 +12,7 @@ use crate::engine::{Engine, Outcome, Run, Status, Tally, forecast};
 use crate::error::{Cause, Error, Result};
 use crate::pipeline::{self, Plan};
 use crate::report::{Results, task_rows, write_page};
+use crate::store::Table;
 use crate::text::{counted, duration, listed};
 
 const HEADLINE_ROWS: usize = 40;
@@ -151,7 +152,7 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
     if tally.failed > 0 { Err(Error::new(format!("{} failed", counted(tally.failed, "task")))) } else { printed }
 }
 
-/// Prints the main table of the last stage in the file that has a short one.
+/// Prints the main table of the last stage in the file that has any, or its summary if that is long or empty.
 fn print_headline(results: &Results, needed: &[bool], out: &mut dyn Write) -> Result {
     let complete = |stage: &&pipeline::PlannedStage| stage.tasks.clone().any(|task| needed[task]);
     let mut stages: Vec<_> = results.plan.stages.iter().filter(complete).collect();
@@ -168,8 +169,13 @@ fn print_headline(results: &Results, needed: &[bool], out: &mut dyn Write) -> Re
     else {
         return Ok(());
     };
-    let (name, reader) = tables
-        .swap_remove(tables.iter().position(|(_, reader)| (1..=HEADLINE_ROWS).contains(&reader.rows())).unwrap_or(0));
+    let has_values = |table: Table| {
+        table.columns().last().is_some_and(|(_, column)| (0..table.rows()).any(|row| column.text(row).is_some()))
+    };
+    let main = &tables[0].1;
+    let telling = main.rows() <= HEADLINE_ROWS && has_values(main.head(HEADLINE_ROWS)?);
+    let (name, reader) =
+        tables.swap_remove(tables.iter().position(|(name, _)| !telling && name == "summary").unwrap_or(0));
     let mut table = reader.head(HEADLINE_ROWS)?;
     // Names that merely advance with another one are in the results, and would crowd the screen.
     let implied: Vec<_> = stage

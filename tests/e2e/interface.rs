@@ -61,12 +61,12 @@ fn a_terminal_gets_bars_and_colour_unless_no_color_is_set() {
     let screen = |variables: &str| {
         Project::new(STUDY)
             .shell(&format!(
-                "TERM=xterm {variables} script -qec 'stty cols 120 rows 30; covary run --set duration=200s' /dev/null"
+                "TERM=xterm {variables} script -qec 'stty cols 120 rows 30; covary run --set duration=600s' /dev/null"
             ))
             .expect(0)
             .stdout
     };
-    assert_has(&screen(""), &["\x1b[32m", " of 200 s, ETA"]);
+    assert_has(&screen(""), &["\x1b[32m", " of 600 s, ETA"]);
     let plain = screen("NO_COLOR=1");
     assert!(plain.contains("10 ran") && !plain.contains("\x1b[3") && !plain.contains("\x1b[1m"), "{plain}");
 }

@@ -33,7 +33,7 @@ fn pieces_are_joined_across_row_groups() {
 
 #[test]
 fn ctrl_c_saves_a_checkpoint_and_the_next_run_uses_it() {
-    const LONG: &str = "--set j=1mV --set duration=300s";
+    const LONG: &str = "--set j=1mV --set duration=1000s";
     let project = Project::new(STUDY);
     let child = project.spawn(&format!("run study.yaml --checkpoint-every 10ms {LONG}"));
     wait_for(|| !files_under(&project.path("cache/checkpoints")).is_empty());

@@ -42,7 +42,8 @@ fn heavy_tasks_go_out_as_one_array_and_the_profile_is_in_no_key() {
         "profile.yaml",
         "poll: 50 ms\npartition: fast\naccount: 'a b; c'\nstages: {simulate: {time: 2 h, memory: 2 GiB, cores: 3}}",
     );
-    assert_eq!(project.run(SLURM).json()["ran"], 10);
+    project.run("network");
+    assert_eq!(project.run(SLURM).json()["ran"], 6);
     let submissions = calls(&project, "sbatch");
     assert_eq!(submissions.len(), 1);
     assert_has(
@@ -187,7 +188,7 @@ fn real_slurm_jobs_are_adopted_requeued_and_cancelled() {
 #[test]
 #[ignore = "needs Slurm, through tests/with-slurm"]
 fn real_slurm_resubmits_a_simulation_that_reaches_its_time_limit() {
-    const LONG: &str = "--set j=1mV --set duration=1000s";
+    const LONG: &str = "--set j=1mV --set duration=5000s";
     let study = STUDY.replace("spikes: all", "spikes: none");
     let project = on_slurm(&study);
     let run = project.spawn(&format!("run study.yaml {SLURM} {LONG} --checkpoint-every 50ms"));
