@@ -387,7 +387,7 @@ impl Figure {
         let pairs: Vec<_> = scatter.map(|p| (p.x, p.y)).filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
         let single = panel.layers.iter().filter(|layer| layer.mark == Mark::Points).count() == 1;
         let note = Some(correlation(&pairs))
-            .filter(|rho| panel.identity && single && pairs.len() >= 20 && rho.is_finite())
+            .filter(|rho| panel.identity && single && pairs.len() >= 50 && rho.is_finite())
             .map(|rho| format!("ρ = {rho:.3}"));
         Ok(Chart { title, x, y, values, series, legend, identity: panel.identity, note })
     }

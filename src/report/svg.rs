@@ -297,7 +297,7 @@ fn draw_chart(area: &Area, chart: &Chart, header: i32) -> Drawing {
     let turns =
         if canvas.crowd() > 2500 && chart.series.iter().all(|series| series.mark == Mark::Points) { 16 } else { 1 };
     (0..turns).try_for_each(|turn| chart.series.iter().try_for_each(|series| canvas.series(series, turn, turns)))?;
-    chart.note.iter().try_for_each(|note| write(&inner, note, (18, 22), 28, HPos::Left))?;
+    chart.note.iter().try_for_each(|note| write(&inner, note, canvas.pixel((0.98, 0.06)), 28, HPos::Right))?;
     chart.values.iter().try_for_each(|values| draw_color_bar(&bar, values, inner.dim_in_pixel().1 as i32))
 }
 
