@@ -170,13 +170,16 @@ pub struct Run {
 }
 
 #[derive(Args)]
-#[command(allow_missing_positional = true)]
+#[command(override_usage = "covary show [OPTIONS] [PIPELINE] <STAGE.TABLE>")]
 pub struct Show {
-    #[command(flatten)]
-    pub pipeline: Pipeline,
+    /// The pipeline's YAML file, which may be left out as for `run`
+    #[arg(value_name = "PIPELINE")]
+    pub first: PathBuf,
     /// The table; a stage alone means its main table
     #[arg(value_name = "STAGE.TABLE")]
-    pub table: String,
+    pub table: Option<String>,
+    #[command(flatten)]
+    pub overrides: Overrides,
     /// `table` rounds, and shows the first 200 rows; the others are exact and whole
     #[arg(long, value_enum, default_value = "table")]
     pub format: TableFormat,

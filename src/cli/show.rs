@@ -13,9 +13,15 @@ use crate::text::suggest;
 const SHOWN_ROWS: usize = 200;
 
 pub fn show(session: &Session, arguments: &Show, out: &mut (dyn Write + Send)) -> Result {
-    let plan = session.load(arguments.pipeline.path.as_deref(), &arguments.pipeline.overrides)?;
-    let (name, wanted) =
-        arguments.table.split_once('.').map_or((arguments.table.as_str(), None), |(name, table)| (name, Some(table)));
+    let (path, named) = match &arguments.table {
+        Some(table) => (Some(arguments.first.as_path()), table.into()),
+        None if arguments.first.is_file() => {
+            return Err(Error::usage("name a table after the pipeline, as STAGE.TABLE"));
+        }
+        None => (None, arguments.first.to_string_lossy()),
+    };
+    let plan = session.load(path, &arguments.overrides)?;
+    let (name, wanted) = named.split_once('.').map_or((&*named, None), |(name, table)| (name, Some(table)));
     let stage = plan.stage_named(name).map_err(Error::usage)?;
     let unknown = || {
         Error::usage(format!(
