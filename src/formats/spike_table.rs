@@ -78,6 +78,9 @@ pub fn read(path: &Path, options: &Options, spikes: &mut Spikes) -> Result {
     let (unit, time) = match &source {
         // A thread of NEST 2 whose neurons never fired leaves an empty file.
         Source::Text(_) if header.is_empty() => return Ok(()),
+        Source::Text(_) if header.len() == 1 => {
+            return Err(Error::new("it has one column, and each spike needs a unit and a time"));
+        }
         Source::Text(text) if bare && unit.given.is_none() && time.given.is_none() => {
             // NEST 2 writes an id, a time with three decimals, and a last tab.
             let like_nest = |row: &Vec<String>| matches!(&row[..], [id, time] if id.parse::<u64>().is_ok() && time.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3));

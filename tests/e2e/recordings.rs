@@ -99,6 +99,8 @@ fn bad_or_ambiguous_text_names_the_place_and_the_cause() {
         ("n/a,5,2\n1,4,1\n", "bin: 1 s", &["mixes numbers and text"]),
         ("0.1234\t7\t\n0.5\t8\t\n", "", &["does not state its unit of time"]),
         ("unit,time_s,Trial\n1,0.1,1\n1,0.9,1\n1,0.2,2\n", "", &["start anew for each `Trial`"]),
+        ("0.5\n0.7\n", "format: nest", &["it has one column"]),
+        ("1,0.5\n7\n8\n", "time_unit: s", &["it has one column"]),
         ("1 200\n2 300\n", "time_unit: ms", &["columns are ambiguous"]),
         ("a,b\n1,0.5\n", "", &["no column for the unit", "`a`, `b`"]),
         ("unit,time_s,time_ms\n1,0.5,500\n", "", &["could each hold the time"]),
