@@ -211,9 +211,7 @@ fn verify(session: &Session, part: &Part, out: &mut dyn Write) -> Result {
             Entry::Blob(digest) => Blob::of_file(&cache.path(entry)).map(|found| found.digest == digest),
             Entry::Record(key) => cache.read(entry).map(|bytes| {
                 let record = bytes.and_then(|bytes| crate::store::Record::parse(&bytes, key));
-                record
-                    .inspect(|record| incomplete += usize::from(!record.blobs().all(|blob| cache.holds(blob))))
-                    .is_some()
+                record.inspect(|record| incomplete += usize::from(!cache.holds_all(record))).is_some()
             }),
             _ => continue,
         };

@@ -8,7 +8,7 @@ use super::arguments::{self, Executor, Pipeline, Remote};
 use super::progress::TaskProgress;
 use super::{Session, cache, inspect, sized, tables};
 use crate::engine::slurm::Profile;
-use crate::engine::{Engine, Outcome, Run, Status, Tally, forecast};
+use crate::engine::{Engine, Outcome, Run, Status, Tally, admit, forecast};
 use crate::error::{Cause, Error, Result};
 use crate::pipeline::{self, Plan};
 use crate::report::{Results, task_rows, write_page};
@@ -74,14 +74,7 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
             inspect::print_forecast(&plan, &outcomes, chosen(&needed), out)
         }?;
         out.flush()?;
-        Run::new(
-            &engine,
-            &plan,
-            &needed,
-            &TaskProgress::new(&session.terminal, &plan, 0),
-            profile.as_ref(),
-            arguments.keep_going,
-        )?;
+        admit(&engine, &plan, &needed, profile.as_ref(), arguments.keep_going)?;
         return outcomes
             .iter()
             .find_map(|outcome| outcome.error.as_ref())

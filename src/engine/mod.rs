@@ -27,7 +27,7 @@ pub use history::study_of;
 pub use machine::{available_cores, available_memory, host_name};
 pub use outcome::{Observer, Outcome, Status, Tally};
 pub use registry::Registry;
-pub use scheduler::Run;
+pub use scheduler::{Run, admit};
 pub use stage::{Cost, Stage};
 pub use task::Task;
 

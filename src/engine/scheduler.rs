@@ -54,8 +54,31 @@ pub struct Run<'a> {
     pub outcomes: Vec<Outcome>,
 }
 
+/// Each task's cost. Refuses a run in which a task that is not cached would need more memory than there is.
+pub fn admit(
+    engine: &Engine,
+    plan: &Plan,
+    needed: &[bool],
+    cluster: Option<&Profile>,
+    keep_going: bool,
+) -> Result<Vec<Cost>> {
+    let cost = |task| Ok(engine.registry.get(plan.stage_of(task).kind)?.cost(plan.upstream(task)));
+    let costs: Vec<Cost> = (0..plan.tasks.len()).map(cost).collect::<Result<_>>()?;
+    let local = |task: &usize| needed[*task] && !(cluster.is_some() && costs[*task].heavy);
+    let too_large: Vec<_> = (0..costs.len())
+        .filter(local)
+        .filter_map(|task| Some((task, engine.require_memory(costs[task].memory).err()?)))
+        .collect();
+    if !too_large.is_empty() && !keep_going {
+        let known = forecast(engine, plan, needed, false);
+        if let Some((task, error)) = too_large.iter().find(|(task, _)| known[*task].record.is_none()) {
+            return Err(Error::usage(format!("{} is refused: {error}; nothing was run", plan.label(*task))));
+        }
+    }
+    Ok(costs)
+}
+
 impl<'a> Run<'a> {
-    /// Refuses a run in which a task that is not cached would need more memory than there is.
     pub fn new(
         engine: &'a Engine,
         plan: &'a Plan,
@@ -64,19 +87,7 @@ impl<'a> Run<'a> {
         cluster: Option<&'a Profile>,
         keep_going: bool,
     ) -> Result<Self> {
-        let cost = |task| Ok(engine.registry.get(plan.stage_of(task).kind)?.cost(plan.upstream(task)));
-        let costs: Vec<Cost> = (0..plan.tasks.len()).map(cost).collect::<Result<_>>()?;
-        let local = |task: &usize| needed[*task] && !(cluster.is_some() && costs[*task].heavy);
-        let too_large: Vec<_> = (0..costs.len())
-            .filter(local)
-            .filter_map(|task| Some((task, engine.require_memory(costs[task].memory).err()?)))
-            .collect();
-        if !too_large.is_empty() && !keep_going {
-            let known = forecast(engine, plan, needed, false);
-            if let Some((task, error)) = too_large.iter().find(|(task, _)| known[*task].record.is_none()) {
-                return Err(Error::usage(format!("{} is refused: {error}; nothing was run", plan.label(*task))));
-            }
-        }
+        let costs = admit(engine, plan, needed, cluster, keep_going)?;
         let (history, outcomes) = (History::new(plan, &engine.store.local), vec![Outcome::default(); costs.len()]);
         Ok(Self { engine, plan, needed, observer, history, costs, cluster, keep_going, passes: 0, outcomes })
     }

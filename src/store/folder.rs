@@ -160,6 +160,10 @@ impl Folder {
             .is_ok_and(|metadata| metadata.is_file() && metadata.len() == blob.size)
     }
 
+    pub fn holds_all(&self, record: &Record) -> bool {
+        record.blobs().all(|blob| self.holds(blob))
+    }
+
     /// Opens an entry if it is a regular file. A pipe in its place would block for ever.
     pub(super) fn file(&self, entry: Entry) -> Result<Option<File>, Error> {
         let path = self.path(entry);

@@ -215,6 +215,7 @@ impl Driver<'_> {
 
     /// `states` is the answer of a call of squeue that has just worked.
     fn review(&mut self, states: Option<&HashMap<String, String>>) {
+        self.engine.store.recheck_damaged();
         for mut watched in std::mem::take(&mut self.watched) {
             match self.judge(&mut watched, states) {
                 Verdict::Wait => self.watched.push(watched),
@@ -230,7 +231,6 @@ impl Driver<'_> {
     fn judge(&self, watched: &mut Watched, states: Option<&HashMap<String, String>>) -> Verdict {
         let (files, task, id) =
             (self.files(watched.key), watched.submission.task, watched.id.clone().unwrap_or_default());
-        self.engine.store.recheck_damaged();
         let store = &self.engine.store;
         if let Some(record) =
             store.local.record(watched.key).filter(|record| record.blobs().all(|blob| store.holds(blob)))

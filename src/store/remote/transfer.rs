@@ -47,7 +47,7 @@ impl Selection {
         let records = entries
             .into_iter()
             .filter_map(|entry| if let Entry::Record(key) = entry { folder.record(key) } else { None });
-        let records = records.filter(|record| record.blobs().all(|blob| folder.holds(blob))).collect();
+        let records = records.filter(|record| folder.holds_all(record)).collect();
         Ok(Self { records, studies: folder.studies()?.into_iter().map(|(id, _, study)| (id, study)).collect() })
     }
 
@@ -62,9 +62,9 @@ impl Selection {
         mut moved: Moved,
         mut faults: Vec<String>,
     ) -> Result<Moved, Error> {
-        let complete = |record: &Record| record.blobs().all(|blob| folder.holds(blob));
-        let new = self.records.iter().filter(|record| !folder.record(record.key()).is_some_and(|own| complete(&own)));
-        let (whole, broken): (Vec<_>, Vec<_>) = new.partition(|record| complete(record));
+        let new =
+            self.records.iter().filter(|record| !folder.record(record.key()).is_some_and(|own| folder.holds_all(&own)));
+        let (whole, broken): (Vec<_>, Vec<_>) = new.partition(|record| folder.holds_all(record));
         moved.records = in_parallel(&whole, |record| folder.put_record(record))?.len();
         for (id, study) in
             self.studies.iter().filter(|(id, study)| folder.study(*id).is_none_or(|own| own.ran < study.ran))
