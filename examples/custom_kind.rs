@@ -17,14 +17,24 @@ impl Stage for ActiveShare {
     const VERSION: u32 = 1;
 
     fn interface() -> Interface {
-        Interface::tables().table_input("neurons").table("summary", "threshold_hz, share")
+        Interface::tables()
+            .table_input("neurons")
+            .table("summary", "threshold_hz, share")
     }
 
     fn run(&self, task: &Task) -> Result<(), Error> {
         let rates = task.input("neurons")?.floats("rate_hz")?;
-        let active = rates.iter().filter(|&&rate| rate > self.threshold.0).count();
+        let active = rates
+            .iter()
+            .filter(|&&rate| rate > self.threshold.0)
+            .count();
         let share = active as f64 / rates.len() as f64;
-        task.write("summary", Table::new().with("threshold_hz", [self.threshold.0]).with("share", [share]))
+        task.write(
+            "summary",
+            Table::new()
+                .with("threshold_hz", [self.threshold.0])
+                .with("share", [share]),
+        )
     }
 }
 

@@ -27,11 +27,17 @@ pub struct Error {
 impl Error {
     /// An error with a message for the user, which should name the place and the cause.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { cause: Cause::Failed, message: message.into() }
+        Self {
+            cause: Cause::Failed,
+            message: message.into(),
+        }
     }
 
     pub(crate) fn usage(message: impl fmt::Display) -> Self {
-        Self { cause: Cause::Usage, message: message.to_string() }
+        Self {
+            cause: Cause::Usage,
+            message: message.to_string(),
+        }
     }
 
     pub(crate) fn stopped() -> Self {
@@ -40,7 +46,10 @@ impl Error {
 
     /// Puts `place` before the message.
     pub(crate) fn within(self, place: impl fmt::Display) -> Self {
-        Self { message: format!("{place}: {}", self.message), ..self }
+        Self {
+            message: format!("{place}: {}", self.message),
+            ..self
+        }
     }
 }
 
@@ -53,13 +62,19 @@ impl fmt::Display for Error {
 impl<E: std::error::Error + 'static> From<E> for Error {
     fn from(error: E) -> Self {
         let any: &dyn Any = &error;
-        let cause = match (any.downcast_ref::<store::Error>(), any.downcast_ref::<std::io::Error>()) {
+        let cause = match (
+            any.downcast_ref::<store::Error>(),
+            any.downcast_ref::<std::io::Error>(),
+        ) {
             (Some(store::Error::Damaged(_)), _) => Cause::Damaged,
             (Some(store::Error::Stopped), _) => Cause::Stopped,
             (_, Some(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => Cause::ClosedPipe,
             _ => Cause::Failed,
         };
-        Self { cause, message: error.to_string() }
+        Self {
+            cause,
+            message: error.to_string(),
+        }
     }
 }
 

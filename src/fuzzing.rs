@@ -30,7 +30,12 @@ pub fn expression(text: &str) {
 /// Whole pipelines, and the rendering of their mistakes.
 pub fn pipeline(text: &str) {
     let registry = crate::stages::registry();
-    if let Err(mistakes) = pipeline::parse(text.into(), Path::new("/nonexistent/study.yaml"), &[], &registry.kinds()) {
+    if let Err(mistakes) = pipeline::parse(
+        text.into(),
+        Path::new("/nonexistent/study.yaml"),
+        &[],
+        &registry.kinds(),
+    ) {
         mistakes.render(false);
     }
 }
@@ -41,11 +46,18 @@ pub fn text(bytes: &[u8]) -> std::io::Result<()> {
     file.write_all(b"#\n")?;
     file.write_all(bytes)?;
     for format in [Format::Csv, Format::Counts] {
-        let options =
-            Options { format: Some(format), time_unit: Some(TimeUnit::S), limit: 100_000, ..Options::default() };
+        let options = Options {
+            format: Some(format),
+            time_unit: Some(TimeUnit::S),
+            limit: 100_000,
+            ..Options::default()
+        };
         let _ = formats::read_recording(&[file.path().into()], &options);
     }
-    let _ = (formats::read_synapses(file.path(), 100, None, 100_000), formats::read_table(file.path()));
+    let _ = (
+        formats::read_synapses(file.path(), 100, None, 100_000),
+        formats::read_table(file.path()),
+    );
     Ok(())
 }
 
@@ -72,6 +84,10 @@ pub fn archive(bytes: &[u8]) -> std::io::Result<()> {
     let folder = tempfile::tempdir()?;
     let _ = Folder::open(&folder.path().join("cache"))
         .and_then(|cache| bundle::import(&cache, bytes, "archive", &Unwatched));
-    assert!(std::fs::read_dir(folder.path())?.flatten().all(|entry| entry.file_name() == "cache"));
+    assert!(
+        std::fs::read_dir(folder.path())?
+            .flatten()
+            .all(|entry| entry.file_name() == "cache")
+    );
     Ok(())
 }

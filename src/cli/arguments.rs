@@ -118,7 +118,12 @@ pub struct Overrides {
 #[derive(Args)]
 pub struct Remote {
     /// Look for results in this folder, s3://bucket/prefix or https:// address too
-    #[arg(long, value_name = "URL", env = "COVARY_REMOTE", hide_env_values = true)]
+    #[arg(
+        long,
+        value_name = "URL",
+        env = "COVARY_REMOTE",
+        hide_env_values = true
+    )]
     pub remote: Option<String>,
 }
 
@@ -159,7 +164,12 @@ pub struct Run {
     #[arg(long, value_enum, default_value = "local")]
     pub executor: Executor,
     /// A YAML file with the cluster's partition, account and limits
-    #[arg(long, value_name = "FILE", env = "COVARY_PROFILE", hide_env_values = true)]
+    #[arg(
+        long,
+        value_name = "FILE",
+        env = "COVARY_PROFILE",
+        hide_env_values = true
+    )]
     pub profile: Option<PathBuf>,
     /// The folder for the results [default: results/NAME]
     #[arg(long, value_name = "DIR")]
@@ -299,11 +309,16 @@ fn assignment(text: &str) -> Result<(String, String), String> {
 fn time(text: &str) -> Result<Duration, String> {
     let seconds = parse_quantity(text, Dimension::TIME)
         .map_err(|message| format!("{message}; write for example 30s, 10min, 2h or 7d"))?;
-    Duration::try_from_secs_f64(seconds).map_err(|_| "a time must not be negative, or beyond all use".into())
+    Duration::try_from_secs_f64(seconds)
+        .map_err(|_| "a time must not be negative, or beyond all use".into())
 }
 
 fn size(text: &str) -> Result<u64, String> {
     let bytes = parse_quantity(text, Dimension::BYTES)
         .map_err(|message| format!("{message}; write for example 500MB or 8GB"))?;
-    if bytes >= 0.0 { Ok(bytes as u64) } else { Err("a size must not be negative".into()) }
+    if bytes >= 0.0 {
+        Ok(bytes as u64)
+    } else {
+        Err("a size must not be negative".into())
+    }
 }

@@ -19,36 +19,67 @@ pub fn dispatch(session: &Session, command: Cache, out: &mut dyn Write) -> Resul
     let result = match command {
         Cache::Info => info(&session.engine(None)?.store.local, out),
         Cache::Gc(arguments) => gc(&session.engine(None)?.store.local, arguments, out),
-        Cache::Verify { part, recompute: true, machine } => recompute(session, &part, &machine, out),
+        Cache::Verify {
+            part,
+            recompute: true,
+            machine,
+        } => recompute(session, &part, &machine, out),
         Cache::Verify { part, .. } => verify(session, &part, out),
         Cache::Push { url, part } => {
             let engine = session.engine(None)?;
-            let selection = select(session, &engine, &part, false, || Selection::everything(&engine.store.local))?;
+            let selection = select(session, &engine, &part, false, || {
+                Selection::everything(&engine.store.local)
+            })?;
             push(session, &engine, &session.connect(&url, true)?, &selection)
         }
         Cache::Pull { url, part } => pull(session, &url, &part),
         Cache::Export { file, part } => {
             let engine = session.engine(None)?;
-            let selection = select(session, &engine, &part, false, || Selection::everything(&engine.store.local))?;
+            let selection = select(session, &engine, &part, false, || {
+                Selection::everything(&engine.store.local)
+            })?;
             bundle::export(&engine.store, &selection, &file, &*session.terminal)
-                .map(|moved| say(session, "Exported", moved, &format!("to {}", file.display())))
+                .map(|moved| {
+                    say(
+                        session,
+                        "Exported",
+                        moved,
+                        &format!("to {}", file.display()),
+                    )
+                })
                 .map_err(Error::from)
         }
         Cache::Import { file } => {
-            let (archive, name) =
-                (std::fs::File::open(&file).at(&file).map_err(Error::usage)?, file.display().to_string());
+            let (archive, name) = (
+                std::fs::File::open(&file).at(&file).map_err(Error::usage)?,
+                file.display().to_string(),
+            );
             session.terminal.expect(archive.metadata()?.len());
-            bundle::import(&session.engine(None)?.store.local, archive, &name, &*session.terminal)
-                .map(|moved| say(session, "Imported", moved, &format!("from {name}")))
-                .map_err(Error::from)
+            bundle::import(
+                &session.engine(None)?.store.local,
+                archive,
+                &name,
+                &*session.terminal,
+            )
+            .map(|moved| say(session, "Imported", moved, &format!("from {name}")))
+            .map_err(Error::from)
         }
     };
-    result.map_err(|error| if session.terminal.stopped() { Error::stopped() } else { error })
+    result.map_err(|error| {
+        if session.terminal.stopped() {
+            Error::stopped()
+        } else {
+            error
+        }
+    })
 }
 
 fn say(session: &Session, verb: &str, moved: Moved, place: &str) {
-    let results =
-        if moved.records == 0 && moved.blobs > 0 { String::new() } else { counted(moved.records, "result") + " and " };
+    let results = if moved.records == 0 && moved.blobs > 0 {
+        String::new()
+    } else {
+        counted(moved.records, "result") + " and "
+    };
     session.terminal.clear();
     session.terminal.line(&format!(
         "{verb} {results}{} ({}) {place}",
@@ -63,7 +94,10 @@ pub fn selection(engine: &Engine, plan: &Plan, outcomes: &[Outcome]) -> Selectio
         .iter()
         .filter(|outcome| seen.insert(outcome.key))
         .filter_map(|outcome| outcome.record.as_deref().cloned());
-    Selection { records: records.collect(), studies: vec![study_of(plan, outcomes, &engine.store.local)] }
+    Selection {
+        records: records.collect(),
+        studies: vec![study_of(plan, outcomes, &engine.store.local)],
+    }
 }
 
 /// The results of the part's pipeline, or else `everything`. There is at least one. With
@@ -76,23 +110,33 @@ fn select(
     everything: impl FnOnce() -> Result<Selection, crate::store::Error>,
 ) -> Result<Selection> {
     let selection = match &part.pipeline {
-        None if !part.overrides.set.is_empty() => return Err(Error::usage("`--set` needs a pipeline")),
+        None if !part.overrides.set.is_empty() => {
+            return Err(Error::usage("`--set` needs a pipeline"));
+        }
         None => everything()?,
         Some(path) => {
             let plan = session.load(Some(path), &part.overrides)?;
             let needed = plan.needed_for(&part.stages).map_err(Error::usage)?;
             let outcomes = forecast(engine, &plan, &needed, partial);
-            let missing =
-                outcomes.iter().zip(needed).filter(|(outcome, needed)| *needed && outcome.record.is_none()).count();
+            let missing = outcomes
+                .iter()
+                .zip(needed)
+                .filter(|(outcome, needed)| *needed && outcome.record.is_none())
+                .count();
             if missing > 0 {
-                session
-                    .terminal
-                    .warning(&format!("there is no result for {} of the pipeline", counted(missing, "task")));
+                session.terminal.warning(&format!(
+                    "there is no result for {} of the pipeline",
+                    counted(missing, "task")
+                ));
             }
             selection(engine, &plan, &outcomes)
         }
     };
-    if selection.records.is_empty() { Err(Error::new("there are no results to take")) } else { Ok(selection) }
+    if selection.records.is_empty() {
+        Err(Error::new("there are no results to take"))
+    } else {
+        Ok(selection)
+    }
 }
 
 pub fn push(session: &Session, engine: &Engine, remote: &Link, selection: &Selection) -> Result {
@@ -104,32 +148,56 @@ pub fn push(session: &Session, engine: &Engine, remote: &Link, selection: &Selec
 
 fn pull(session: &Session, url: &str, part: &Part) -> Result {
     let engine = session.engine(Some(session.connect(url, false)?))?;
-    let Some(remote) = &engine.store.remote else { return Ok(()) };
+    let Some(remote) = &engine.store.remote else {
+        return Ok(());
+    };
     let selection = select(session, &engine, part, false, || remote.everything())?;
     if remote.is_offline() {
-        return Err(Error::new(format!("the remote {} failed, so nothing was pulled", remote.name)));
+        return Err(Error::new(format!(
+            "the remote {} failed, so nothing was pulled",
+            remote.name
+        )));
     }
-    say(session, "Pulled", remote.pull(&selection, &engine.store.local)?, &format!("from {}", remote.name));
+    say(
+        session,
+        "Pulled",
+        remote.pull(&selection, &engine.store.local)?,
+        &format!("from {}", remote.name),
+    );
     Ok(())
 }
 
 fn info(cache: &Folder, out: &mut dyn Write) -> Result {
-    let sizes: HashMap<Entry, u64> =
-        cache.list("blobs")?.into_iter().map(|(entry, metadata)| (entry, metadata.len())).collect();
-    let size = |blobs: &HashSet<Entry>| blobs.iter().filter_map(|blob| sizes.get(blob)).sum::<u64>();
+    let sizes: HashMap<Entry, u64> = cache
+        .list("blobs")?
+        .into_iter()
+        .map(|(entry, metadata)| (entry, metadata.len()))
+        .collect();
+    let size =
+        |blobs: &HashSet<Entry>| blobs.iter().filter_map(|blob| sizes.get(blob)).sum::<u64>();
     // By study and stage, in order of first appearance: the time of the last run, the keys and the blobs.
-    let (mut rows, mut used) = (Vec::<((String, String), _, HashSet<_>, HashSet<Entry>)>::new(), HashSet::new());
+    let (mut rows, mut used) = (
+        Vec::<((String, String), _, HashSet<_>, HashSet<Entry>)>::new(),
+        HashSet::new(),
+    );
     for (_, time, study) in cache.studies()? {
-        for (task, record) in
-            study.tasks.into_iter().filter_map(|task| cache.record(task.key).map(|record| (task, record)))
+        for (task, record) in study
+            .tasks
+            .into_iter()
+            .filter_map(|task| cache.record(task.key).map(|record| (task, record)))
         {
             let place = (study.name.clone(), task.stage);
-            let index = rows.iter().position(|row| row.0 == place).unwrap_or_else(|| {
-                rows.push((place, time, HashSet::new(), HashSet::new()));
-                rows.len() - 1
-            });
+            let index = rows
+                .iter()
+                .position(|row| row.0 == place)
+                .unwrap_or_else(|| {
+                    rows.push((place, time, HashSet::new(), HashSet::new()));
+                    rows.len() - 1
+                });
             rows[index].2.insert(task.key);
-            rows[index].3.extend(record.blobs().map(|blob| Entry::Blob(blob.digest)));
+            rows[index]
+                .3
+                .extend(record.blobs().map(|blob| Entry::Blob(blob.digest)));
             used.extend(record.blobs().map(|blob| Entry::Blob(blob.digest)));
         }
     }
@@ -153,7 +221,14 @@ fn info(cache: &Folder, out: &mut dyn Write) -> Result {
         tables::print(
             &table.with(
                 "last run",
-                rows.iter().map(|row| date(row.1.duration_since(std::time::UNIX_EPOCH).unwrap_or_default().as_secs())),
+                rows.iter().map(|row| {
+                    date(
+                        row.1
+                            .duration_since(std::time::UNIX_EPOCH)
+                            .unwrap_or_default()
+                            .as_secs(),
+                    )
+                }),
             ),
             2,
             out,
@@ -169,25 +244,63 @@ fn info(cache: &Folder, out: &mut dyn Write) -> Result {
     Ok(())
 }
 
-fn gc(cache: &Folder, Gc { older_than, max_size, forget, grace, dry_run }: Gc, out: &mut dyn Write) -> Result {
+fn gc(
+    cache: &Folder,
+    Gc {
+        older_than,
+        max_size,
+        forget,
+        grace,
+        dry_run,
+    }: Gc,
+    out: &mut dyn Write,
+) -> Result {
     // The default is a name that other tools use too, and their files are not ours to remove.
     if !cache.path(Entry::Format).exists() {
-        return Ok(writeln!(out, "There is no cache in {}", cache.root().display())?);
+        return Ok(writeln!(
+            out,
+            "There is no cache in {}",
+            cache.root().display()
+        )?);
     }
-    let names: BTreeSet<String> = cache.studies()?.into_iter().map(|(.., study)| study.name).collect();
+    let names: BTreeSet<String> = cache
+        .studies()?
+        .into_iter()
+        .map(|(.., study)| study.name)
+        .collect();
     if let Some(unknown) = forget.iter().find(|name| !names.contains(*name)) {
-        return Err(Error::usage(format!("the cache has no study `{unknown}`; {}", suggest(unknown, names))));
+        return Err(Error::usage(format!(
+            "the cache has no study `{unknown}`; {}",
+            suggest(unknown, names)
+        )));
     }
-    let garbage = collect::find(cache, &Policy { grace, older_than, max_size, forget })?;
+    let garbage = collect::find(
+        cache,
+        &Policy {
+            grace,
+            older_than,
+            max_size,
+            forget,
+        },
+    )?;
     (!dry_run).then(|| garbage.remove()).transpose()?;
     let (verb, results, blobs) = (
         if dry_run { "Would remove" } else { "Removed" },
         counted(garbage.records, "result"),
         counted(garbage.blobs, "blob"),
     );
-    writeln!(out, "{verb} {results} and {blobs} ({}), leaving {}", bytes(garbage.bytes), bytes(garbage.kept_bytes))?;
+    writeln!(
+        out,
+        "{verb} {results} and {blobs} ({}), leaving {}",
+        bytes(garbage.bytes),
+        bytes(garbage.kept_bytes)
+    )?;
     if garbage.spared > 0 {
-        writeln!(out, "{} would go too, but for the grace period; see `--grace`", counted(garbage.spared, "result"))?;
+        writeln!(
+            out,
+            "{} would go too, but for the grace period; see `--grace`",
+            counted(garbage.spared, "result")
+        )?;
     }
     Ok(())
 }
@@ -198,27 +311,49 @@ fn verify(session: &Session, part: &Part, out: &mut dyn Write) -> Result {
     let (records, blobs): (Vec<Entry>, Vec<Entry>) = if part.pipeline.is_some() {
         let selection = select(session, &engine, part, true, || Ok(Selection::default()))?;
         (
-            selection.records.iter().map(|record| Entry::Record(record.key())).collect(),
-            selection.blobs().iter().map(|blob| Entry::Blob(blob.digest)).collect(),
+            selection
+                .records
+                .iter()
+                .map(|record| Entry::Record(record.key()))
+                .collect(),
+            selection
+                .blobs()
+                .iter()
+                .map(|blob| Entry::Blob(blob.digest))
+                .collect(),
         )
     } else {
-        let list = |part| cache.list(part).map(|entries| entries.into_iter().map(|(entry, _)| entry).collect());
+        let list = |part| {
+            cache
+                .list(part)
+                .map(|entries| entries.into_iter().map(|(entry, _)| entry).collect())
+        };
         (list("records")?, list("blobs")?)
     };
     let mut incomplete = 0;
-    for &entry in records.iter().chain(&blobs).take_while(|_| !engine.stopped()) {
+    for &entry in records
+        .iter()
+        .chain(&blobs)
+        .take_while(|_| !engine.stopped())
+    {
         let intact = match entry {
-            Entry::Blob(digest) => Blob::of_file(&cache.path(entry)).map(|found| found.digest == digest),
+            Entry::Blob(digest) => {
+                Blob::of_file(&cache.path(entry)).map(|found| found.digest == digest)
+            }
             Entry::Record(key) => cache.read(entry).map(|bytes| {
                 let record = bytes.and_then(|bytes| crate::store::Record::parse(&bytes, key));
-                record.inspect(|record| incomplete += usize::from(!cache.holds_all(record))).is_some()
+                record
+                    .inspect(|record| incomplete += usize::from(!cache.holds_all(record)))
+                    .is_some()
             }),
             _ => continue,
         };
         // Collection beside us may have taken the file.
         if cache.path(entry).exists() && !intact? {
-            let removed = std::fs::remove_file(cache.path(entry))
-                .map_or_else(|error| format!("cannot be removed: {error}"), |()| "was removed".into());
+            let removed = std::fs::remove_file(cache.path(entry)).map_or_else(
+                |error| format!("cannot be removed: {error}"),
+                |()| "was removed".into(),
+            );
             writeln!(out, "{} is damaged, and {removed}", entry.name())?;
             faults.push(entry);
         }
@@ -234,23 +369,38 @@ fn verify(session: &Session, part: &Part, out: &mut dyn Write) -> Result {
         faults.len()
     )?;
     if incomplete > 0 {
-        writeln!(out, "{} with blobs missing, which a run fetches or computes again", counted(incomplete, "result"))?;
+        writeln!(
+            out,
+            "{} with blobs missing, which a run fetches or computes again",
+            counted(incomplete, "result")
+        )?;
     }
     if faults.is_empty() {
         Ok(())
     } else {
-        Err(Error::new("the cache had damaged files; the next run computes them again"))
+        Err(Error::new(
+            "the cache had damaged files; the next run computes them again",
+        ))
     }
 }
 
 fn recompute(session: &Session, part: &Part, machine: &Machine, out: &mut dyn Write) -> Result {
     let plan = session.load(part.pipeline.as_deref(), &part.overrides)?;
     let engine = sized(session.engine(None)?, machine);
-    let outcomes = forecast(&engine, &plan, &plan.needed_for(&part.stages).map_err(Error::usage)?, true);
+    let outcomes = forecast(
+        &engine,
+        &plan,
+        &plan.needed_for(&part.stages).map_err(Error::usage)?,
+        true,
+    );
     let tasks: Vec<usize> = (0..plan.tasks.len())
         .filter(|&task| part.stages.is_empty() || part.stages.contains(&plan.stage_of(task).name))
         .collect();
-    let (progress, mut lines, mut faults) = (TaskProgress::new(&session.terminal, &plan, tasks.len()), Vec::new(), 0);
+    let (progress, mut lines, mut faults) = (
+        TaskProgress::new(&session.terminal, &plan, tasks.len()),
+        Vec::new(),
+        0,
+    );
     for &task in &tasks {
         progress.started(task, "recomputing");
         let verdict = if outcomes[task].record.is_some() {
@@ -268,10 +418,15 @@ fn recompute(session: &Session, part: &Part, machine: &Machine, out: &mut dyn Wr
         });
     }
     drop(progress);
-    lines.iter().try_for_each(|line| writeln!(out, "{}", crate::text::printable(line)))?;
+    lines
+        .iter()
+        .try_for_each(|line| writeln!(out, "{}", crate::text::printable(line)))?;
     if faults == 0 {
         Ok(())
     } else {
-        Err(Error::new(format!("{faults} of {} were not reproduced", counted(tasks.len(), "task"))))
+        Err(Error::new(format!(
+            "{faults} of {} were not reproduced",
+            counted(tasks.len(), "task")
+        )))
     }
 }

@@ -41,16 +41,25 @@ struct Session<'a> {
 pub fn main(registry: &Registry) -> ExitCode {
     let Arguments { cache, command } = Arguments::parse();
     let stop = Arc::new(AtomicBool::new(false));
-    let session = Session { registry, cache, terminal: Arc::new(Terminal::new(stop.clone())), stop };
+    let session = Session {
+        registry,
+        cache,
+        terminal: Arc::new(Terminal::new(stop.clone())),
+        stop,
+    };
     let mut out = std::io::BufWriter::new(std::io::stdout());
-    let result = session.dispatch(command, &mut out).and(out.flush().map_err(Error::from));
+    let result = session
+        .dispatch(command, &mut out)
+        .and(out.flush().map_err(Error::from));
     session.terminal.clear();
-    let Err(error) = result else { return ExitCode::SUCCESS };
+    let Err(error) = result else {
+        return ExitCode::SUCCESS;
+    };
     match error.cause {
         Cause::ClosedPipe => return ExitCode::SUCCESS,
-        Cause::Stopped => {
-            session.terminal.line("Interrupted. What was done is kept, and the same command goes on from there.")
-        }
+        Cause::Stopped => session
+            .terminal
+            .line("Interrupted. What was done is kept, and the same command goes on from there."),
         _ => session.terminal.error(&error.to_string()),
     }
     ExitCode::from(match error.cause {
@@ -64,12 +73,21 @@ impl<'a> Session<'a> {
     fn dispatch(&self, command: Command, out: &mut (dyn Write + Send)) -> Result {
         match command {
             Command::Run(arguments) => run::run(self, &arguments, out),
-            Command::Report { pipeline, remote, out: folder } => run::report(self, &pipeline, &remote, folder, out),
+            Command::Report {
+                pipeline,
+                remote,
+                out: folder,
+            } => run::report(self, &pipeline, &remote, folder, out),
             Command::Show(arguments) => show::show(self, &arguments, out),
-            Command::Check(pipeline) => inspect::check(&self.load(pipeline.path.as_deref(), &pipeline.overrides)?, out),
-            Command::Graph { pipeline, format } => {
-                inspect::graph(&self.load(pipeline.path.as_deref(), &pipeline.overrides)?, format, out)
-            }
+            Command::Check(pipeline) => inspect::check(
+                &self.load(pipeline.path.as_deref(), &pipeline.overrides)?,
+                out,
+            ),
+            Command::Graph { pipeline, format } => inspect::graph(
+                &self.load(pipeline.path.as_deref(), &pipeline.overrides)?,
+                format,
+                out,
+            ),
             Command::Explain { pipeline, stages } => inspect::explain(
                 &self.engine(None)?,
                 &self.load(pipeline.path.as_deref(), &pipeline.overrides)?,
@@ -80,7 +98,11 @@ impl<'a> Session<'a> {
             Command::Init { template, output } => init::init(template, &output, out),
             Command::Kinds { markdown: true, .. } => reference::markdown(self.registry, out),
             Command::Kinds { kinds, .. } => reference::kinds(self.registry, &kinds, out),
-            Command::Schema => Ok(writeln!(out, "{:#}", pipeline::schema::for_editors(&self.registry.kinds()))?),
+            Command::Schema => Ok(writeln!(
+                out,
+                "{:#}",
+                pipeline::schema::for_editors(&self.registry.kinds())
+            )?),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "covary", &mut script);
@@ -101,7 +123,8 @@ impl<'a> Session<'a> {
     }
 
     fn mistakes(&self, mistakes: &Mistakes) -> Error {
-        self.terminal.styled(&mistakes.render(console::colors_enabled_stderr()));
+        self.terminal
+            .styled(&mistakes.render(console::colors_enabled_stderr()));
         Error::usage(mistakes.summary())
     }
 
@@ -109,13 +132,19 @@ impl<'a> Session<'a> {
         let path = &pipeline_path(path)?;
         let plan = pipeline::load(path, &overrides.set, &self.registry.kinds())
             .map_err(|mistakes| self.mistakes(&mistakes))?;
-        plan.idle_names()
-            .for_each(|name| self.terminal.warning(&format!("`{name}` is swept, but no stage uses `${name}`")));
+        plan.idle_names().for_each(|name| {
+            self.terminal
+                .warning(&format!("`{name}` is swept, but no stage uses `${name}`"))
+        });
         Ok(plan)
     }
 
     fn engine(&self, remote: Option<Link>) -> Result<Engine<'a>> {
-        Ok(Engine::new(self.registry, Store::open(&self.cache, remote).map_err(Error::usage)?, self.stop.clone()))
+        Ok(Engine::new(
+            self.registry,
+            Store::open(&self.cache, remote).map_err(Error::usage)?,
+            self.stop.clone(),
+        ))
     }
 
     fn connect(&self, address: &str, writing: bool) -> Result<Link> {
@@ -124,9 +153,15 @@ impl<'a> Session<'a> {
 
     /// A remote that only saves work can be done without.
     fn optional_remote(&self, remote: &Remote, writing: bool) -> Option<Link> {
-        let address = remote.remote.as_deref().filter(|address| !address.is_empty())?;
+        let address = remote
+            .remote
+            .as_deref()
+            .filter(|address| !address.is_empty())?;
         self.connect(address, writing)
-            .map_err(|error| self.terminal.warning(&format!("{error}; going on without it")))
+            .map_err(|error| {
+                self.terminal
+                    .warning(&format!("{error}; going on without it"))
+            })
             .ok()
     }
 }
@@ -136,12 +171,25 @@ fn pipeline_path(given: Option<&Path>) -> Result<PathBuf> {
     if let Some(path) = given.filter(|path| path.exists()) {
         return Ok(path.into());
     }
-    let names = std::fs::read_dir(".")?.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned());
-    let mut found: Vec<String> = names.filter(|name| name.ends_with(".yaml") || name.ends_with(".yml")).collect();
+    let names = std::fs::read_dir(".")?
+        .flatten()
+        .map(|entry| entry.file_name().to_string_lossy().into_owned());
+    let mut found: Vec<String> = names
+        .filter(|name| name.ends_with(".yaml") || name.ends_with(".yml"))
+        .collect();
     found.sort();
-    let hint = |name: &str| if found.is_empty() { "`covary init` writes one".into() } else { suggest(name, &found) };
+    let hint = |name: &str| {
+        if found.is_empty() {
+            "`covary init` writes one".into()
+        } else {
+            suggest(name, &found)
+        }
+    };
     match (given.map(Path::to_string_lossy), &found[..]) {
-        (Some(name), _) => Err(Error::usage(format!("there is no pipeline file `{name}`; {}", hint(&name)))),
+        (Some(name), _) => Err(Error::usage(format!(
+            "there is no pipeline file `{name}`; {}",
+            hint(&name)
+        ))),
         (None, [only]) => Ok(only.into()),
         (None, all) if all.iter().any(|name| name == "study.yaml") => Ok("study.yaml".into()),
         (None, _) => Err(Error::usage(format!("name a pipeline file; {}", hint("")))),

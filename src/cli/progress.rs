@@ -27,17 +27,24 @@ pub struct Terminal {
 }
 
 fn template(text: &str) -> ProgressStyle {
-    ProgressStyle::with_template(text).unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ")
+    ProgressStyle::with_template(text)
+        .unwrap_or_else(|_| ProgressStyle::default_bar())
+        .progress_chars("=> ")
 }
 
 impl Terminal {
     pub fn new(stop: Arc<AtomicBool>) -> Self {
-        Self { bars: MultiProgress::new(), transfer: Mutex::default(), stop }
+        Self {
+            bars: MultiProgress::new(),
+            transfer: Mutex::default(),
+            stop,
+        }
     }
 
     /// Prints text that we have styled ourselves. If nobody listens any more, the work goes on.
     pub fn styled(&self, text: &str) {
-        self.bars.suspend(|| _ = std::io::stderr().write_all(format!("{text}\n").as_bytes()));
+        self.bars
+            .suspend(|| _ = std::io::stderr().write_all(format!("{text}\n").as_bytes()));
     }
 
     pub fn line(&self, text: &str) {
@@ -45,15 +52,26 @@ impl Terminal {
     }
 
     pub fn warning(&self, text: &str) {
-        self.styled(&format!("{}: {}", style("warning").for_stderr().yellow().bold(), printable(text)));
+        self.styled(&format!(
+            "{}: {}",
+            style("warning").for_stderr().yellow().bold(),
+            printable(text)
+        ));
     }
 
     pub fn error(&self, text: &str) {
-        self.styled(&format!("{}: {}", style("error").for_stderr().red().bold(), printable(text)));
+        self.styled(&format!(
+            "{}: {}",
+            style("error").for_stderr().red().bold(),
+            printable(text)
+        ));
     }
 
     pub fn clear(&self) {
-        lock(&self.transfer).take().into_iter().for_each(|(bar, _)| bar.finish_and_clear());
+        lock(&self.transfer)
+            .take()
+            .into_iter()
+            .for_each(|(bar, _)| bar.finish_and_clear());
     }
 }
 
@@ -64,19 +82,31 @@ impl Watcher for Terminal {
                 "transfer [{bar:24.cyan}] {decimal_bytes} of {decimal_total_bytes}, {decimal_bytes_per_sec}, ETA {eta}",
             ))
         };
-        lock(&self.transfer).get_or_insert_with(|| (self.bars.add(bar()), Instant::now())).0.inc_length(size);
+        lock(&self.transfer)
+            .get_or_insert_with(|| (self.bars.add(bar()), Instant::now()))
+            .0
+            .inc_length(size);
     }
 
     fn moved(&self, size: u64) {
         let mut transfer = lock(&self.transfer);
-        let Some((bar, said)) = transfer.as_mut() else { return };
+        let Some((bar, said)) = transfer.as_mut() else {
+            return;
+        };
         bar.inc(size);
         let total = bar.length().unwrap_or(0);
         if bar.position() >= total {
-            transfer.take().into_iter().for_each(|(bar, _)| bar.finish_and_clear());
+            transfer
+                .take()
+                .into_iter()
+                .for_each(|(bar, _)| bar.finish_and_clear());
         } else if self.bars.is_hidden() && said.elapsed() > PLAIN_INTERVAL {
             *said = Instant::now();
-            self.line(&format!("transferred {} of {}", bytes(bar.position()), bytes(total)));
+            self.line(&format!(
+                "transferred {} of {}",
+                bytes(bar.position()),
+                bytes(total)
+            ));
         }
     }
 
@@ -106,13 +136,19 @@ pub struct TaskProgress<'a> {
 
 impl<'a> TaskProgress<'a> {
     pub fn new(terminal: &'a Terminal, plan: &'a Plan, tasks: usize) -> Self {
-        let overall = terminal
-            .bars
-            .add(ProgressBar::new(tasks as u64).with_style(template("{pos} of {len} tasks done, {elapsed}")));
+        let overall = terminal.bars.add(
+            ProgressBar::new(tasks as u64)
+                .with_style(template("{pos} of {len} tasks done, {elapsed}")),
+        );
         if !terminal.bars.is_hidden() {
             overall.enable_steady_tick(Duration::from_millis(250));
         }
-        Self { terminal, plan, overall, running: Mutex::default() }
+        Self {
+            terminal,
+            plan,
+            overall,
+            running: Mutex::default(),
+        }
     }
 }
 
@@ -126,7 +162,9 @@ impl Observer for TaskProgress<'_> {
     fn started(&self, task: usize, reason: &str) {
         let (label, mut running) = (printable(&self.plan.label(task)), lock(&self.running));
         let bar = (!self.terminal.bars.is_hidden() && running.len() < MOST_BARS).then(|| {
-            let prefix = console::truncate_str(&label, usize::from(Term::stderr().size().1) / 2, "…").into_owned();
+            let prefix =
+                console::truncate_str(&label, usize::from(Term::stderr().size().1) / 2, "…")
+                    .into_owned();
             let bar = self.terminal.bars.insert_before(
                 &self.overall,
                 ProgressBar::new(1000)
@@ -136,7 +174,14 @@ impl Observer for TaskProgress<'_> {
             bar.enable_steady_tick(Duration::from_millis(120));
             bar
         });
-        running.insert(task, Running { bar, first: None, said: Instant::now() });
+        running.insert(
+            task,
+            Running {
+                bar,
+                first: None,
+                said: Instant::now(),
+            },
+        );
         if self.terminal.bars.is_hidden() {
             self.terminal.line(&format!("{label}: {reason}"));
         }
@@ -144,7 +189,11 @@ impl Observer for TaskProgress<'_> {
 
     fn progress(&self, task: usize, fraction: f64, text: &str) {
         let mut running = lock(&self.running);
-        let Some(Running { bar, first, said }) = running.get_mut(&task).filter(|_| !text.is_empty()) else { return };
+        let Some(Running { bar, first, said }) =
+            running.get_mut(&task).filter(|_| !text.is_empty())
+        else {
+            return;
+        };
         if let (Some(bar), None) = (&bar, &first) {
             bar.set_style(template("{spinner:.cyan} {prefix} [{bar:20.cyan}] {msg}"));
         }
@@ -152,9 +201,11 @@ impl Observer for TaskProgress<'_> {
         let left = (fraction > from).then(|| {
             format!(
                 ", ETA {}",
-                duration((since.elapsed().as_secs_f64() * (1.0 - fraction) / (fraction - from)).ceil())
-                    .replace(".00", "")
-                    .replace(".0", "")
+                duration(
+                    (since.elapsed().as_secs_f64() * (1.0 - fraction) / (fraction - from)).ceil()
+                )
+                .replace(".00", "")
+                .replace(".0", "")
             )
         });
         let message = printable(text) + &left.unwrap_or_default();
@@ -163,25 +214,35 @@ impl Observer for TaskProgress<'_> {
             bar.set_message(message);
         } else if self.terminal.bars.is_hidden() && said.elapsed() > PLAIN_INTERVAL {
             *said = Instant::now();
-            self.terminal.line(&format!("{}: {message}", self.plan.label(task)));
+            self.terminal
+                .line(&format!("{}: {message}", self.plan.label(task)));
         }
     }
 
     fn note(&self, task: usize, text: &str) {
-        self.terminal.line(&format!("{}: {text}", self.plan.label(task)));
+        self.terminal
+            .line(&format!("{}: {text}", self.plan.label(task)));
     }
 
     fn finished(&self, task: usize, outcome: &Outcome) {
-        if let Some(bar) = lock(&self.running).remove(&task).and_then(|running| running.bar) {
+        if let Some(bar) = lock(&self.running)
+            .remove(&task)
+            .and_then(|running| running.bar)
+        {
             bar.finish_and_clear();
             self.terminal.bars.remove(&bar);
         }
-        self.overall.set_position((self.overall.position() + 1).min(self.overall.length().unwrap_or(0)));
-        let (label, took) = (|| printable(&self.plan.label(task)), || duration(outcome.seconds));
+        self.overall
+            .set_position((self.overall.position() + 1).min(self.overall.length().unwrap_or(0)));
+        let (label, took) = (
+            || printable(&self.plan.label(task)),
+            || duration(outcome.seconds),
+        );
         match (outcome.status, &outcome.error) {
             (_, Some(error)) => self.terminal.error(&format!("{} failed: {error}", label())),
             (Status::Ran, _) if self.terminal.bars.is_hidden() => {
-                self.terminal.line(&format!("{}: done in {}", label(), took()))
+                self.terminal
+                    .line(&format!("{}: done in {}", label(), took()))
             }
             (Status::Ran, _) => self.terminal.styled(&format!(
                 "{} {}: {} {}",

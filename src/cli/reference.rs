@@ -25,20 +25,32 @@ fn shown(value: &Value) -> Option<String> {
 }
 
 /// The settings within `schema`. A structure that has been listed once is not listed again.
-fn settings<'a>(prefix: &str, schema: &'a Value, seen: &mut Vec<Vec<&'a String>>, rows: &mut Vec<Row>) {
-    let inner = [schema, &schema["items"]].into_iter().chain(list(&schema["anyOf"]));
+fn settings<'a>(
+    prefix: &str,
+    schema: &'a Value,
+    seen: &mut Vec<Vec<&'a String>>,
+    rows: &mut Vec<Row>,
+) {
+    let inner = [schema, &schema["items"]]
+        .into_iter()
+        .chain(list(&schema["anyOf"]));
     for object in inner.filter(|object| object["properties"].is_object()) {
         let names: Vec<_> = properties(object).map(|(name, _)| name).collect();
-        if names
-            .iter()
-            .all(|name| seen.iter().any(|known| known.contains(name) && names.iter().all(|name| known.contains(name))))
-        {
+        if names.iter().all(|name| {
+            seen.iter()
+                .any(|known| known.contains(name) && names.iter().all(|name| known.contains(name)))
+        }) {
             continue;
         }
         seen.push(names);
         for (name, setting) in properties(object) {
-            let unit = setting["x-unit"].as_str().map(|unit| format!(" ({unit})")).unwrap_or_default();
-            let required = list(&object["required"]).contains(&name.as_str().into()).then(|| "required".into());
+            let unit = setting["x-unit"]
+                .as_str()
+                .map(|unit| format!(" ({unit})"))
+                .unwrap_or_default();
+            let required = list(&object["required"])
+                .contains(&name.as_str().into())
+                .then(|| "required".into());
             let meaning = setting["description"].as_str().unwrap_or_default();
             rows.push([
                 format!("{prefix}{name}"),
@@ -47,7 +59,10 @@ fn settings<'a>(prefix: &str, schema: &'a Value, seen: &mut Vec<Vec<&'a String>>
                 meaning.into(),
             ]);
             settings(
-                &format!("{prefix}{name}{}.", if setting["type"] == "array" { "[]" } else { "" }),
+                &format!(
+                    "{prefix}{name}{}.",
+                    if setting["type"] == "array" { "[]" } else { "" }
+                ),
                 setting,
                 seen,
                 rows,
@@ -66,29 +81,54 @@ struct Description {
 fn description(kind: &dyn Kind) -> Description {
     let (interface, mut rows) = (kind.base_interface(), Vec::new());
     settings("", kind.schema(), &mut Vec::new(), &mut rows);
-    let ports = interface
-        .ports
-        .iter()
-        .map(|port| format!("{}{}", port.accepts, if port.optional { " (optional)" } else { "" }));
-    let inputs = listed(ports.chain(interface.open.then(|| "tables, under any names".into())), 9);
+    let ports = interface.ports.iter().map(|port| {
+        format!(
+            "{}{}",
+            port.accepts,
+            if port.optional { " (optional)" } else { "" }
+        )
+    });
+    let inputs = listed(
+        ports.chain(interface.open.then(|| "tables, under any names".into())),
+        9,
+    );
     Description {
-        summary: kind.schema()["description"].as_str().unwrap_or_default().into(),
-        ports: format!("Inputs: {}. Makes: {}.", if inputs.is_empty() { "none" } else { &inputs }, interface.makes),
+        summary: kind.schema()["description"]
+            .as_str()
+            .unwrap_or_default()
+            .into(),
+        ports: format!(
+            "Inputs: {}. Makes: {}.",
+            if inputs.is_empty() { "none" } else { &inputs },
+            interface.makes
+        ),
         settings: rows,
         outputs: interface
             .outputs
             .iter()
-            .map(|output| (output.table().unwrap_or(&output.file).into(), output.description))
+            .map(|output| {
+                (
+                    output.table().unwrap_or(&output.file).into(),
+                    output.description,
+                )
+            })
             .collect(),
     }
 }
 
 fn wrapped(text: &str, indent: usize, out: &mut dyn Write) -> Result {
-    let width = console::Term::stdout().size_checked().map_or(100, |(_, width)| usize::from(width).min(100));
+    let width = console::Term::stdout()
+        .size_checked()
+        .map_or(100, |(_, width)| usize::from(width).min(100));
     let mut line = String::new();
     for word in text.split(' ') {
         if indent + line.len() + word.len() >= width && !line.is_empty() {
-            writeln!(out, "{:indent$}{}", "", std::mem::take(&mut line).trim_end())?;
+            writeln!(
+                out,
+                "{:indent$}{}",
+                "",
+                std::mem::take(&mut line).trim_end()
+            )?;
         }
         line += &format!("{word} ");
     }
@@ -97,14 +137,25 @@ fn wrapped(text: &str, indent: usize, out: &mut dyn Write) -> Result {
 
 pub fn kinds(registry: &Registry, names: &[String], out: &mut dyn Write) -> Result {
     let all = registry.kinds();
-    if let Some(unknown) = names.iter().find(|name| all.iter().all(|kind| kind.name() != *name)) {
+    if let Some(unknown) = names
+        .iter()
+        .find(|name| all.iter().all(|kind| kind.name() != *name))
+    {
         return Err(Error::usage(format!(
             "there is no kind `{unknown}`; {}",
             suggest(unknown, all.iter().map(|kind| kind.name()))
         )));
     }
-    for kind in all.into_iter().filter(|kind| names.is_empty() || names.iter().any(|name| name == kind.name())) {
-        let Description { summary, ports, settings, outputs } = description(kind);
+    for kind in all
+        .into_iter()
+        .filter(|kind| names.is_empty() || names.iter().any(|name| name == kind.name()))
+    {
+        let Description {
+            summary,
+            ports,
+            settings,
+            outputs,
+        } = description(kind);
         writeln!(out, "{}", style(kind.name()).bold().underlined())?;
         wrapped(&format!("{summary} {ports}"), 2, out)?;
         for [name, takes, default, meaning] in settings {
@@ -140,7 +191,15 @@ fn commands(path: &str, command: &mut clap::Command, out: &mut dyn Write) -> Res
             .get_arguments()
             .filter(|argument| !["help", "cache"].contains(&argument.get_id().as_str()))
             .collect();
-        write!(out, "{}", if arguments.is_empty() { "" } else { "\n| Argument | Meaning |\n|---|---|\n" })?;
+        write!(
+            out,
+            "{}",
+            if arguments.is_empty() {
+                ""
+            } else {
+                "\n| Argument | Meaning |\n|---|---|\n"
+            }
+        )?;
         for argument in arguments {
             let takes_value = argument.get_action().takes_values();
             let choices = listed(
@@ -156,39 +215,70 @@ fn commands(path: &str, command: &mut clap::Command, out: &mut dyn Write) -> Res
                 .first()
                 .filter(|_| takes_value)
                 .map(|value| format!(" [default: {}]", value.display()));
-            let variable = argument.get_env().map(|name| format!(" [variable: {}]", name.display()));
+            let variable = argument
+                .get_env()
+                .map(|name| format!(" [variable: {}]", name.display()));
             let notes: String = (!choices.is_empty())
                 .then(|| format!(" [{choices}]"))
                 .into_iter()
                 .chain(default)
                 .chain(variable)
                 .collect();
-            let short = argument.get_short().map(|short| format!("-{short}, ")).unwrap_or_default();
-            writeln!(out, "| `{short}{argument}` | {}{notes} |", argument.get_help().unwrap_or_default())?;
+            let short = argument
+                .get_short()
+                .map(|short| format!("-{short}, "))
+                .unwrap_or_default();
+            writeln!(
+                out,
+                "| `{short}{argument}` | {}{notes} |",
+                argument.get_help().unwrap_or_default()
+            )?;
         }
     }
-    let mut inner = command.get_subcommands_mut().filter(|inner| !inner.is_hide_set() && inner.get_name() != "help");
+    let mut inner = command
+        .get_subcommands_mut()
+        .filter(|inner| !inner.is_hide_set() && inner.get_name() != "help");
     inner.try_for_each(|inner| commands(&format!("{path} {}", inner.get_name()), inner, out))
 }
 
 pub fn markdown(registry: &Registry, out: &mut dyn Write) -> Result {
-    writeln!(out, "# Reference\n\nThis page is the output of `covary kinds --markdown`.\n\n## Kinds of stage\n")?;
+    writeln!(
+        out,
+        "# Reference\n\nThis page is the output of `covary kinds --markdown`.\n\n## Kinds of stage\n"
+    )?;
     writeln!(
         out,
         "A setting with a unit takes any unit of that dimension; tables use the one shown. A list of one may be written without brackets."
     )?;
     for kind in registry.kinds() {
-        let Description { summary, ports, settings, outputs } = description(kind);
+        let Description {
+            summary,
+            ports,
+            settings,
+            outputs,
+        } = description(kind);
         writeln!(
             out,
             "\n### {}\n\n{summary}\n\n{ports}\n\n| Setting | Takes | Default | Meaning |\n|---|---|---|---|",
             kind.name()
         )?;
-        settings.iter().try_for_each(|[name, takes, default, meaning]| {
-            writeln!(out, "| `{name}` | {takes} | {default} | {meaning} |")
-        })?;
-        write!(out, "{}", if outputs.is_empty() { "" } else { "\n| Output | Content |\n|---|---|\n" })?;
-        outputs.iter().try_for_each(|(name, columns)| writeln!(out, "| `{name}` | {columns} |"))?;
+        settings
+            .iter()
+            .try_for_each(|[name, takes, default, meaning]| {
+                writeln!(out, "| `{name}` | {takes} | {default} | {meaning} |")
+            })?;
+        write!(
+            out,
+            "{}",
+            if outputs.is_empty() {
+                ""
+            } else {
+                "\n| Output | Content |\n|---|---|\n"
+            }
+        )?;
+        outputs
+            .iter()
+            .try_for_each(|(name, columns)| writeln!(out, "| `{name}` | {columns} |"))?;
     }
     writeln!(
         out,

@@ -44,26 +44,47 @@ fn results_folder(plan: &Plan, given: Option<PathBuf>) -> PathBuf {
 fn cached(engine: &Engine, plan: &Plan, wanted: &[bool]) -> Vec<Outcome> {
     let settle = |outcome: Outcome| {
         if outcome.record.is_some() {
-            Outcome { status: Status::Cached, reason: String::new(), ..outcome }
+            Outcome {
+                status: Status::Cached,
+                reason: String::new(),
+                ..outcome
+            }
         } else {
-            Outcome { reason: "not asked for".into(), ..Outcome::default() }
+            Outcome {
+                reason: "not asked for".into(),
+                ..Outcome::default()
+            }
         }
     };
-    forecast(engine, plan, wanted, false).into_iter().map(settle).collect()
+    forecast(engine, plan, wanted, false)
+        .into_iter()
+        .map(settle)
+        .collect()
 }
 
 pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -> Result {
     let start = Instant::now();
-    let plan = session.load(arguments.pipeline.path.as_deref(), &arguments.pipeline.overrides)?;
+    let plan = session.load(
+        arguments.pipeline.path.as_deref(),
+        &arguments.pipeline.overrides,
+    )?;
     let needed = plan.needed_for(&arguments.stages).map_err(Error::usage)?;
     let load_profile = |path: &PathBuf| {
-        pipeline::load_settings::<Profile>(path, "profile").map_err(|mistakes| session.mistakes(&mistakes))
+        pipeline::load_settings::<Profile>(path, "profile")
+            .map_err(|mistakes| session.mistakes(&mistakes))
     };
     let profile = (arguments.executor == Executor::Slurm)
-        .then(|| arguments.profile.as_ref().map_or_else(|| Ok(Profile::default()), load_profile))
+        .then(|| {
+            arguments
+                .profile
+                .as_ref()
+                .map_or_else(|| Ok(Profile::default()), load_profile)
+        })
         .transpose()?;
     let engine = sized(
-        session.engine(session.optional_remote(&arguments.remote, arguments.push && !arguments.dry_run))?,
+        session.engine(
+            session.optional_remote(&arguments.remote, arguments.push && !arguments.dry_run),
+        )?,
         &arguments.machine,
     );
     if arguments.dry_run {
@@ -74,7 +95,13 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
             inspect::print_forecast(&plan, &outcomes, chosen(&needed), out)
         }?;
         out.flush()?;
-        admit(&engine, &plan, &needed, profile.as_ref(), arguments.keep_going)?;
+        admit(
+            &engine,
+            &plan,
+            &needed,
+            profile.as_ref(),
+            arguments.keep_going,
+        )?;
         return outcomes
             .iter()
             .find_map(|outcome| outcome.error.as_ref())
@@ -86,13 +113,23 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
         results_folder(&plan, arguments.out.clone()),
         TaskProgress::new(&session.terminal, &plan, chosen(&needed).count()),
     );
-    let mut run = Run::new(&engine, &plan, &needed, &progress, profile.as_ref(), arguments.keep_going)?;
+    let mut run = Run::new(
+        &engine,
+        &plan,
+        &needed,
+        &progress,
+        profile.as_ref(),
+        arguments.keep_going,
+    )?;
     let mut outcomes;
     let results = loop {
         run.complete()?;
         outcomes = run.outcomes.clone();
         if engine.stopped() {
-            arguments.json.then(|| print_json(&plan, &outcomes, &needed, out)).transpose()?;
+            arguments
+                .json
+                .then(|| print_json(&plan, &outcomes, &needed, out))
+                .transpose()?;
             return Err(Error::stopped());
         }
         // The results of other stages stay in the folder as long as they are current.
@@ -110,8 +147,9 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
             Err(error) if error.cause == Cause::Damaged => {}
             Ok(_) if engine.store.damaged() > damaged_before => {}
             results => {
-                break results
-                    .map_err(|error| error.within("the tasks are cached, but the results cannot be written"))?;
+                break results.map_err(|error| {
+                    error.within("the tasks are cached, but the results cannot be written")
+                })?;
             }
         }
     };
@@ -120,16 +158,34 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
     session.terminal.clear();
 
     let warnings = [results.warnings(|task| needed[task]), results.notes.clone()].concat();
-    warnings.iter().take(SHOWN_WARNINGS).for_each(|warning| session.terminal.warning(warning));
+    warnings
+        .iter()
+        .take(SHOWN_WARNINGS)
+        .for_each(|warning| session.terminal.warning(warning));
     if warnings.len() > SHOWN_WARNINGS {
-        session.terminal.warning(&format!("{} more are in the manifest", warnings.len() - SHOWN_WARNINGS));
+        session.terminal.warning(&format!(
+            "{} more are in the manifest",
+            warnings.len() - SHOWN_WARNINGS
+        ));
     }
     if let Some(remote) = engine.store.remote.as_ref().filter(|_| arguments.push) {
-        let pushed = cache::push(session, &engine, remote, &cache::selection(&engine, &plan, &outcomes));
-        pushed.unwrap_or_else(|error| session.terminal.warning(&format!("the results were not pushed: {error}")));
+        let pushed = cache::push(
+            session,
+            &engine,
+            remote,
+            &cache::selection(&engine, &plan, &outcomes),
+        );
+        pushed.unwrap_or_else(|error| {
+            session
+                .terminal
+                .warning(&format!("the results were not pushed: {error}"))
+        });
     }
     let tally = Tally::of(chosen(&needed).map(|task| &outcomes[task]));
-    session.terminal.line(&format!("{tally} in {}", duration(start.elapsed().as_secs_f64())));
+    session.terminal.line(&format!(
+        "{tally} in {}",
+        duration(start.elapsed().as_secs_f64())
+    ));
     let printed = match arguments.json {
         true => print_json(&plan, &outcomes, &needed, out),
         // The errors should stay the last thing on the screen.
@@ -139,10 +195,23 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
     let printed = printed.and_then(|()| Ok(out.flush()?));
     let contents = listed(["tables"].into_iter().chain(results.figures().take(4)), 5);
     session.terminal.line(&match tally.failed {
-        0 => format!("Results are in {}: {contents} and report.html", results.folder.display()),
-        _ => format!("The report is {}", results.folder.join("report.html").display()),
+        0 => format!(
+            "Results are in {}: {contents} and report.html",
+            results.folder.display()
+        ),
+        _ => format!(
+            "The report is {}",
+            results.folder.join("report.html").display()
+        ),
     });
-    if tally.failed > 0 { Err(Error::new(format!("{} failed", counted(tally.failed, "task")))) } else { printed }
+    if tally.failed > 0 {
+        Err(Error::new(format!(
+            "{} failed",
+            counted(tally.failed, "task")
+        )))
+    } else {
+        printed
+    }
 }
 
 /// Prints the main table of the last stage in the file that has any, or its summary if that is long or empty.
@@ -157,18 +226,27 @@ fn print_headline(results: &Results, needed: &[bool], out: &mut dyn Write) -> Re
             .filter_map(|table| Some((table.to_owned(), results.reader(stage, table)?)))
             .collect::<Vec<_>>()
     };
-    let Some((stage, mut tables)) =
-        stages.into_iter().map(|stage| (stage, tables(stage))).find(|(_, tables)| !tables.is_empty())
+    let Some((stage, mut tables)) = stages
+        .into_iter()
+        .map(|stage| (stage, tables(stage)))
+        .find(|(_, tables)| !tables.is_empty())
     else {
         return Ok(());
     };
     let has_values = |table: Table| {
-        table.columns().last().is_some_and(|(_, column)| (0..table.rows()).any(|row| column.text(row).is_some()))
+        table
+            .columns()
+            .last()
+            .is_some_and(|(_, column)| (0..table.rows()).any(|row| column.text(row).is_some()))
     };
     let main = &tables[0].1;
     let telling = main.rows() <= HEADLINE_ROWS && has_values(main.head(HEADLINE_ROWS)?);
-    let (name, reader) =
-        tables.swap_remove(tables.iter().position(|(name, _)| !telling && name == "summary").unwrap_or(0));
+    let (name, reader) = tables.swap_remove(
+        tables
+            .iter()
+            .position(|(name, _)| !telling && name == "summary")
+            .unwrap_or(0),
+    );
     let mut table = reader.head(HEADLINE_ROWS)?;
     // Names that merely advance with another one are in the results, and would crowd the screen.
     let implied: Vec<_> = stage
@@ -214,11 +292,21 @@ pub fn report(
             )));
         }
         Tally { skipped: 0, .. } => {}
-        Tally { skipped, .. } => {
-            session.terminal.warning(&format!("{skipped} of {} tasks have no result yet", outcomes.len()))
-        }
+        Tally { skipped, .. } => session.terminal.warning(&format!(
+            "{skipped} of {} tasks have no result yet",
+            outcomes.len()
+        )),
     }
-    let results = Results::write(&plan, &outcomes, &engine.store, results_folder(&plan, folder))?;
+    let results = Results::write(
+        &plan,
+        &outcomes,
+        &engine.store,
+        results_folder(&plan, folder),
+    )?;
     write_page(&results)?;
-    Ok(writeln!(out, "{}", results.folder.join("report.html").display())?)
+    Ok(writeln!(
+        out,
+        "{}",
+        results.folder.join("report.html").display()
+    )?)
 }

@@ -34,7 +34,16 @@ pub struct Lease<'a> {
 
 impl<'a> Budget<'a> {
     pub fn new(cores: usize, memory: u64, freed: impl Fn() + Sync + 'a) -> Self {
-        Self { cores, free: Mutex::new(Free { cores, memory, running: 0, waiting: 0 }), freed: Box::new(freed) }
+        Self {
+            cores,
+            free: Mutex::new(Free {
+                cores,
+                memory,
+                running: 0,
+                waiting: 0,
+            }),
+            freed: Box::new(freed),
+        }
     }
 
     pub fn has_memory_for(&self, cost: &Cost) -> bool {
@@ -46,9 +55,17 @@ impl<'a> Budget<'a> {
         let mut free = lock(&self.free);
         let (least, memory) = (cost.cores.0.min(self.cores), cost.memory as u64);
         let cores = free.cores.div_ceil(candidates).min(cost.cores.1).max(least);
-        (free.cores, free.memory) = (free.cores.checked_sub(cores)?, free.memory.checked_sub(memory)?);
+        (free.cores, free.memory) = (
+            free.cores.checked_sub(cores)?,
+            free.memory.checked_sub(memory)?,
+        );
         free.running += 1;
-        Some(Lease { budget: self, cores: cores.into(), limits: (least, cost.cores.1), memory })
+        Some(Lease {
+            budget: self,
+            cores: cores.into(),
+            limits: (least, cost.cores.1),
+            memory,
+        })
     }
 
     pub fn set_waiting(&self, waiting: usize) {
@@ -83,8 +100,11 @@ impl Lease<'_> {
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
         let mut free = lock(&self.budget.free);
-        (free.cores, free.memory, free.running) =
-            (free.cores + self.cores(), free.memory + self.memory, free.running - 1);
+        (free.cores, free.memory, free.running) = (
+            free.cores + self.cores(),
+            free.memory + self.memory,
+            free.running - 1,
+        );
     }
 }
 

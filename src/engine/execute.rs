@@ -16,11 +16,18 @@ use crate::store::{Record, Resume, Stamp};
 fn stamps(engine: &Engine, job: &Job) -> Result<Vec<Stamp>> {
     // A folder or a pattern may have gained a file, which the task would read and the key lacks.
     let keyed: HashSet<_> = job.files.iter().map(|(path, _)| path).collect();
-    let listed = engine.registry.get(&job.kind)?.files(&job.settings)?.unwrap_or_default();
+    let listed = engine
+        .registry
+        .get(&job.kind)?
+        .files(&job.settings)?
+        .unwrap_or_default();
     if let Some((_, added)) = listed.iter().find(|(_, path)| !keyed.contains(path)) {
         return Err(changed(added));
     }
-    let check = |(path, expected): &(std::path::PathBuf, _)| match engine.files.get(path, &engine.store.local)? {
+    let check = |(path, expected): &(std::path::PathBuf, _)| match engine
+        .files
+        .get(path, &engine.store.local)?
+    {
         (stamp, digest) if digest == *expected => Ok(stamp),
         _ => Err(changed(path)),
     };
@@ -28,7 +35,10 @@ fn stamps(engine: &Engine, job: &Job) -> Result<Vec<Stamp>> {
 }
 
 fn changed(path: &std::path::Path) -> Error {
-    Error::new(format!("{} changed while the task was under way, so nothing was stored; run again", path.display()))
+    Error::new(format!(
+        "{} changed while the task was under way, so nothing was stored; run again",
+        path.display()
+    ))
 }
 
 fn compute(
@@ -41,22 +51,56 @@ fn compute(
 ) -> Result<Made> {
     let kind = engine.registry.get(&job.kind)?;
     if job.ingredients.0.get("version") != Some(&kind.version().to_string()) {
-        return Err(Error::new(format!("the job was made for another version of the kind `{}`", job.kind)));
+        return Err(Error::new(format!(
+            "the job was made for another version of the kind `{}`",
+            job.kind
+        )));
     }
     let before = stamps(engine, job)?;
-    let task = Task { engine, job, lease, observer, index, auditing, made: Default::default() };
+    let task = Task {
+        engine,
+        job,
+        lease,
+        observer,
+        index,
+        auditing,
+        made: Default::default(),
+    };
     // The pool keeps whatever the stage does with rayon within its share of the cores.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(lease.cores()).build()?;
-    catch_unwind(AssertUnwindSafe(|| pool.install(|| kind.run(&job.settings, &task)))).unwrap_or_else(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Err(Error::new(format!("internal error in the kind `{}`: {}", job.kind, message.unwrap_or("it panicked"))))
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(lease.cores())
+        .build()?;
+    catch_unwind(AssertUnwindSafe(|| {
+        pool.install(|| kind.run(&job.settings, &task))
+    }))
+    .unwrap_or_else(|panic| {
+        let message = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied());
+        Err(Error::new(format!(
+            "internal error in the kind `{}`: {}",
+            job.kind,
+            message.unwrap_or("it panicked")
+        )))
     })?;
-    if let Some(edited) = stamps(engine, job)?.iter().zip(before).position(|(after, before)| *after != before) {
+    if let Some(edited) = stamps(engine, job)?
+        .iter()
+        .zip(before)
+        .position(|(after, before)| *after != before)
+    {
         return Err(changed(&job.files[edited].0));
     }
     let made = std::mem::take(&mut *crate::sync::lock(&task.made));
-    match job.outputs.iter().find(|file| !made.outputs.contains_key(*file)) {
-        Some(file) => Err(Error::new(format!("the kind `{}` did not write its output {file}", job.kind))),
+    match job
+        .outputs
+        .iter()
+        .find(|file| !made.outputs.contains_key(*file))
+    {
+        Some(file) => Err(Error::new(format!(
+            "the kind `{}` did not write its output {file}",
+            job.kind
+        ))),
         None => Ok(made),
     }
 }
@@ -69,7 +113,12 @@ pub(super) fn execute(
     index: usize,
 ) -> Result<Record> {
     let start = Instant::now();
-    let Made { outputs, warnings, log, position } = compute(engine, job, lease, observer, index, false)?;
+    let Made {
+        outputs,
+        warnings,
+        log,
+        position,
+    } = compute(engine, job, lease, observer, index, false)?;
     let outputs = outputs
         .into_iter()
         .map(|(file, new)| Ok((file, engine.store.publish(new)?)))
@@ -78,11 +127,17 @@ pub(super) fn execute(
         ingredients: job.ingredients.clone(),
         outputs,
         warnings,
-        resume: job.family.zip(position).map(|(family, position)| Resume { family, position }),
+        resume: job
+            .family
+            .zip(position)
+            .map(|(family, position)| Resume { family, position }),
         log,
         seconds: start.elapsed().as_secs_f64(),
         host: host_name(),
-        finished: SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
+        finished: SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+            .as_secs(),
         program: concat!("covary ", env!("CARGO_PKG_VERSION")).into(),
     };
     engine.store.local.put_record(&record)?;
@@ -92,7 +147,9 @@ pub(super) fn execute(
 /// Runs `work` with all of the engine's cores.
 pub(super) fn alone<T>(engine: &Engine, work: impl FnOnce(&Lease) -> Result<T>) -> Result<T> {
     let budget = Budget::new(engine.cores, engine.memory, || ());
-    let lease = budget.lease(&Cost::parallel(0.0, 0.0), 1).ok_or_else(|| Error::new("there is no core to run on"))?;
+    let lease = budget
+        .lease(&Cost::parallel(0.0, 0.0), 1)
+        .ok_or_else(|| Error::new("there is no core to run on"))?;
     work(&lease)
 }
 
@@ -106,8 +163,16 @@ pub fn audit(
     observer: &dyn Observer,
 ) -> Result<Vec<String>> {
     let job = Job::new(engine, plan, task, outcomes)?;
-    engine.require_memory(engine.registry.get(&job.kind)?.cost(plan.upstream(task)).memory)?;
-    let made = alone(engine, |lease| compute(engine, &job, lease, observer, task, true))?;
+    engine.require_memory(
+        engine
+            .registry
+            .get(&job.kind)?
+            .cost(plan.upstream(task))
+            .memory,
+    )?;
+    let made = alone(engine, |lease| {
+        compute(engine, &job, lease, observer, task, true)
+    })?;
     let recorded = |file: &String| outcomes[task].record.as_ref()?.outputs.get(file).copied();
     Ok(made
         .outputs

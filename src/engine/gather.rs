@@ -8,9 +8,9 @@ use crate::store::{Blob, Column, Table};
 pub fn point_table(plan: &Plan, task: usize, names: &[usize]) -> Table {
     names.iter().fold(Table::new(), |table, &name| {
         let column: Column = match plan.value(task, name) {
-            Value::Number(number) if plan.swept[name].whole => {
-                Column::Integer(vec![number.to_integer().and_then(|whole| whole.try_into().ok())])
-            }
+            Value::Number(number) if plan.swept[name].whole => Column::Integer(vec![
+                number.to_integer().and_then(|whole| whole.try_into().ok()),
+            ]),
             Value::Number(number) => Column::Float(vec![number.to_f64()]),
             Value::Flag(flag) => Column::Flag(vec![Some(*flag)]),
             Value::Text(text) => Column::Text(vec![Some(text.clone())]),
@@ -21,5 +21,9 @@ pub fn point_table(plan: &Plan, task: usize, names: &[usize]) -> Table {
 
 /// The tasks of `stage` that have a result, each with its blob for `file`.
 pub fn sweep_parts(stage: &PlannedStage, outcomes: &[Outcome], file: &str) -> Vec<(usize, Blob)> {
-    stage.tasks.clone().filter_map(|task| Some((task, *outcomes[task].record.as_ref()?.outputs.get(file)?))).collect()
+    stage
+        .tasks
+        .clone()
+        .filter_map(|task| Some((task, *outcomes[task].record.as_ref()?.outputs.get(file)?)))
+        .collect()
 }

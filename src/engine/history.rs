@@ -11,20 +11,54 @@ use crate::text::{excerpt, listed};
 /// The id and content of the study that `outcomes` belong to. A pipeline file is a study of its own
 /// for each set of overrides. Tasks without a result keep the key that they had.
 pub fn study_of(plan: &Plan, outcomes: &[Outcome], cache: &Folder) -> (Digest, Study) {
-    let overrides: BTreeSet<_> = plan.overrides.iter().map(|(name, value)| format!("{name}={value}")).collect();
+    let overrides: BTreeSet<_> = plan
+        .overrides
+        .iter()
+        .map(|(name, value)| format!("{name}={value}"))
+        .collect();
     let id = Digest::of_parts(
-        [super::host_name(), plan.path.to_string_lossy().into(), plan.name.clone()].into_iter().chain(overrides),
+        [
+            super::host_name(),
+            plan.path.to_string_lossy().into(),
+            plan.name.clone(),
+        ]
+        .into_iter()
+        .chain(overrides),
     );
-    let earlier = outcomes.iter().any(|outcome| outcome.record.is_none()).then(|| cache.study(id)).flatten();
-    let earlier: HashMap<_, _> =
-        earlier.into_iter().flat_map(|study| study.tasks).map(|task| ((task.stage, task.point), task.key)).collect();
+    let earlier = outcomes
+        .iter()
+        .any(|outcome| outcome.record.is_none())
+        .then(|| cache.study(id))
+        .flatten();
+    let earlier: HashMap<_, _> = earlier
+        .into_iter()
+        .flat_map(|study| study.tasks)
+        .map(|task| ((task.stage, task.point), task.key))
+        .collect();
     let tasks = outcomes.iter().enumerate().filter_map(|(task, outcome)| {
         let place = (plan.stage_of(task).name.clone(), plan.short_point(task));
-        let key = outcome.key.filter(|_| outcome.record.is_some()).or_else(|| earlier.get(&place).copied())?;
-        Some(StudyTask { stage: place.0, point: place.1, key })
+        let key = outcome
+            .key
+            .filter(|_| outcome.record.is_some())
+            .or_else(|| earlier.get(&place).copied())?;
+        Some(StudyTask {
+            stage: place.0,
+            point: place.1,
+            key,
+        })
     });
-    let ran = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
-    (id, Study { name: plan.name.clone(), ran, tasks: tasks.collect() })
+    let ran = std::time::UNIX_EPOCH
+        .elapsed()
+        .unwrap_or_default()
+        .as_millis() as u64;
+    (
+        id,
+        Study {
+            name: plan.name.clone(),
+            ran,
+            tasks: tasks.collect(),
+        },
+    )
 }
 
 pub struct History<'a> {
@@ -36,17 +70,31 @@ pub struct History<'a> {
 
 impl<'a> History<'a> {
     pub fn new(plan: &'a Plan, cache: &'a Folder) -> Self {
-        Self { plan, cache, keys: OnceLock::new() }
+        Self {
+            plan,
+            cache,
+            keys: OnceLock::new(),
+        }
     }
 
     fn keys(&self) -> &HashMap<String, HashMap<String, Digest>> {
         self.keys.get_or_init(|| {
             let mut keys: HashMap<_, HashMap<_, _>> = HashMap::new();
-            let studies =
-                self.cache.studies().unwrap_or_default().into_iter().filter(|(.., study)| study.name == self.plan.name);
+            let studies = self
+                .cache
+                .studies()
+                .unwrap_or_default()
+                .into_iter()
+                .filter(|(.., study)| study.name == self.plan.name);
             studies
                 .flat_map(|(.., study)| study.tasks)
-                .for_each(|task| _ = keys.entry(task.stage).or_default().entry(task.point).or_insert(task.key));
+                .for_each(|task| {
+                    _ = keys
+                        .entry(task.stage)
+                        .or_default()
+                        .entry(task.point)
+                        .or_insert(task.key)
+                });
             keys
         })
     }
@@ -55,29 +103,45 @@ impl<'a> History<'a> {
         if matches!(lookup, Lookup::Incomplete(_)) {
             return "its output is missing from the cache, or damaged".into();
         }
-        let Some(points) = self.keys().get(&self.plan.stage_of(task).name) else { return "no result yet".into() };
-        let Some(&key) = points.get(&self.plan.short_point(task)) else { return "no result yet at this point".into() };
-        self.cache
-            .record(key)
-            .map_or_else(|| "no longer in the cache".into(), |before| difference(&before.ingredients, now))
+        let Some(points) = self.keys().get(&self.plan.stage_of(task).name) else {
+            return "no result yet".into();
+        };
+        let Some(&key) = points.get(&self.plan.short_point(task)) else {
+            return "no result yet at this point".into();
+        };
+        self.cache.record(key).map_or_else(
+            || "no longer in the cache".into(),
+            |before| difference(&before.ingredients, now),
+        )
     }
 }
 
 fn difference(Ingredients(before): &Ingredients, Ingredients(now): &Ingredients) -> String {
     // An empty list gives way to its items, which tell the change.
     let shown = |values: &BTreeMap<String, String>, name: &String| {
-        values.get(name).filter(|value| !["[]", "{}"].contains(&value.as_str())).cloned()
+        values
+            .get(name)
+            .filter(|value| !["[]", "{}"].contains(&value.as_str()))
+            .cloned()
     };
     let mut changes: Vec<String> = Vec::new();
-    let mut names: Vec<_> =
-        before.keys().chain(now.keys()).filter(|name| shown(before, name) != shown(now, name)).collect();
+    let mut names: Vec<_> = before
+        .keys()
+        .chain(now.keys())
+        .filter(|name| shown(before, name) != shown(now, name))
+        .collect();
     names.sort_by_key(|name| (name.starts_with("input."), *name));
     for name in names {
-        let [old, new] = [before, now]
-            .map(|values| values.get(name).map_or("unset".into(), |value| excerpt(value.trim_matches('"').trim())));
+        let [old, new] = [before, now].map(|values| {
+            values.get(name).map_or("unset".into(), |value| {
+                excerpt(value.trim_matches('"').trim())
+            })
+        });
         let change = match name.split_once('.') {
             Some(("setting", path)) => format!("{path} {old} -> {new}"),
-            Some(("input", rest)) => format!("input `{}` changed", rest.split('.').next().unwrap_or(rest)),
+            Some(("input", rest)) => {
+                format!("input `{}` changed", rest.split('.').next().unwrap_or(rest))
+            }
             Some(("file", "file")) => "its file changed".into(),
             Some(("file", label)) => format!("file `{label}` changed"),
             _ if name == "version" => format!("the kind's version {old} -> {new}"),
@@ -88,5 +152,9 @@ fn difference(Ingredients(before): &Ingredients, Ingredients(now): &Ingredients)
             changes.push(change);
         }
     }
-    if changes.is_empty() { "no result yet for these settings".into() } else { listed(changes, 4) }
+    if changes.is_empty() {
+        "no result yet for these settings".into()
+    } else {
+        listed(changes, 4)
+    }
 }

@@ -20,12 +20,20 @@ pub fn available_memory() -> u64 {
     let files = folders.flat_map(|folder| {
         [
             Path::new("/sys/fs/cgroup").join(folder).join("memory.max"),
-            Path::new("/sys/fs/cgroup/memory").join(folder).join("memory.limit_in_bytes"),
+            Path::new("/sys/fs/cgroup/memory")
+                .join(folder)
+                .join("memory.limit_in_bytes"),
         ]
     });
     let of_groups = files.filter_map(|file| read_to_string(file).ok()?.trim().parse().ok());
-    let of_process = [Resource::As, Resource::Data].into_iter().filter_map(|resource| getrlimit(resource).current);
-    of_groups.chain(of_process).chain(physical_memory()).min().unwrap_or(u64::MAX)
+    let of_process = [Resource::As, Resource::Data]
+        .into_iter()
+        .filter_map(|resource| getrlimit(resource).current);
+    of_groups
+        .chain(of_process)
+        .chain(physical_memory())
+        .min()
+        .unwrap_or(u64::MAX)
 }
 
 #[cfg(target_os = "linux")]
@@ -39,7 +47,10 @@ fn physical_memory() -> Option<u64> {
 
 #[cfg(not(target_os = "linux"))]
 fn physical_memory() -> Option<u64> {
-    let output = std::process::Command::new("/usr/sbin/sysctl").args(["-n", "hw.memsize"]).output().ok()?;
+    let output = std::process::Command::new("/usr/sbin/sysctl")
+        .args(["-n", "hw.memsize"])
+        .output()
+        .ok()?;
     String::from_utf8(output.stdout).ok()?.trim().parse().ok()
 }
 

@@ -22,7 +22,9 @@ pub enum Status {
 
 impl std::fmt::Display for Status {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str(["ran", "cached", "failed", "skipped", "will run", "depends"][*self as usize])
+        formatter.write_str(
+            ["ran", "cached", "failed", "skipped", "will run", "depends"][*self as usize],
+        )
     }
 }
 
@@ -48,7 +50,12 @@ pub struct Tally {
 
 impl Tally {
     pub fn of<'a>(outcomes: impl Iterator<Item = &'a Outcome> + Clone) -> Self {
-        let count = |status| outcomes.clone().filter(|outcome| outcome.status == status).count();
+        let count = |status| {
+            outcomes
+                .clone()
+                .filter(|outcome| outcome.status == status)
+                .count()
+        };
         Self {
             ran: count(Status::Ran),
             cached: count(Status::Cached),

@@ -45,7 +45,10 @@ impl<S: Stage> Kind for Erased<S> {
 
     fn configure(&self, settings: Value) -> Result<(Value, Interface), String> {
         let typed = S::deserialize(settings).map_err(|error| error.to_string())?;
-        Ok((serde_json::to_value(&typed).map_err(|error| error.to_string())?, typed.extend(S::interface())))
+        Ok((
+            serde_json::to_value(&typed).map_err(|error| error.to_string())?,
+            typed.extend(S::interface()),
+        ))
     }
 
     fn check(&self, check: &mut Check) {
@@ -69,7 +72,8 @@ impl<S: Stage> Runnable for Erased<S> {
     }
 
     fn cost(&self, task: Upstream) -> Cost {
-        task.settings::<S>(S::KIND).map_or(Cost::TRIVIAL, |typed| typed.cost(task))
+        task.settings::<S>(S::KIND)
+            .map_or(Cost::TRIVIAL, |typed| typed.cost(task))
     }
 
     fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>> {
@@ -93,7 +97,10 @@ impl Registry {
     /// later covary adds a kind of that name.
     pub fn with<S: Stage>(mut self) -> Self {
         self.0.retain(|kind| kind.name() != S::KIND);
-        self.0.push(Box::new(Erased::<S> { schema: OnceLock::new(), stage: PhantomData }));
+        self.0.push(Box::new(Erased::<S> {
+            schema: OnceLock::new(),
+            stage: PhantomData,
+        }));
         self
     }
 

@@ -62,7 +62,12 @@ pub fn admit(
     cluster: Option<&Profile>,
     keep_going: bool,
 ) -> Result<Vec<Cost>> {
-    let cost = |task| Ok(engine.registry.get(plan.stage_of(task).kind)?.cost(plan.upstream(task)));
+    let cost = |task| {
+        Ok(engine
+            .registry
+            .get(plan.stage_of(task).kind)?
+            .cost(plan.upstream(task)))
+    };
     let costs: Vec<Cost> = (0..plan.tasks.len()).map(cost).collect::<Result<_>>()?;
     let local = |task: &usize| needed[*task] && !(cluster.is_some() && costs[*task].heavy);
     let too_large: Vec<_> = (0..costs.len())
@@ -71,8 +76,14 @@ pub fn admit(
         .collect();
     if !too_large.is_empty() && !keep_going {
         let known = forecast(engine, plan, needed, false);
-        if let Some((task, error)) = too_large.iter().find(|(task, _)| known[*task].record.is_none()) {
-            return Err(Error::usage(format!("{} is refused: {error}; nothing was run", plan.label(*task))));
+        if let Some((task, error)) = too_large
+            .iter()
+            .find(|(task, _)| known[*task].record.is_none())
+        {
+            return Err(Error::usage(format!(
+                "{} is refused: {error}; nothing was run",
+                plan.label(*task)
+            )));
         }
     }
     Ok(costs)
@@ -88,8 +99,22 @@ impl<'a> Run<'a> {
         keep_going: bool,
     ) -> Result<Self> {
         let costs = admit(engine, plan, needed, cluster, keep_going)?;
-        let (history, outcomes) = (History::new(plan, &engine.store.local), vec![Outcome::default(); costs.len()]);
-        Ok(Self { engine, plan, needed, observer, history, costs, cluster, keep_going, passes: 0, outcomes })
+        let (history, outcomes) = (
+            History::new(plan, &engine.store.local),
+            vec![Outcome::default(); costs.len()],
+        );
+        Ok(Self {
+            engine,
+            plan,
+            needed,
+            observer,
+            history,
+            costs,
+            cluster,
+            keep_going,
+            passes: 0,
+            outcomes,
+        })
     }
 
     /// Runs what is not cached. If a blob proves damaged on the way, or between calls, the graph is
@@ -104,8 +129,11 @@ impl<'a> Run<'a> {
             }
             let (sender, events) = channel();
             let wake = sender.clone();
-            let budget = Budget::new(self.engine.cores, self.engine.memory, move || _ = wake.send(Event::CoresFreed));
-            let (outcomes, stale) = std::thread::scope(|scope| Pass::new(self, &budget, scope, sender).walk(&events));
+            let budget = Budget::new(self.engine.cores, self.engine.memory, move || {
+                _ = wake.send(Event::CoresFreed)
+            });
+            let (outcomes, stale) =
+                std::thread::scope(|scope| Pass::new(self, &budget, scope, sender).walk(&events));
             self.outcomes = outcomes;
             self.note_study(&self.outcomes);
             if !stale || self.engine.stopped() {
@@ -146,7 +174,12 @@ struct Pass<'s, 'e> {
 }
 
 impl<'s, 'e> Pass<'s, 'e> {
-    fn new(run: &'e Run<'e>, budget: &'e Budget<'e>, scope: &'s Scope<'s, 'e>, sender: Sender<Event>) -> Self {
+    fn new(
+        run: &'e Run<'e>,
+        budget: &'e Budget<'e>,
+        scope: &'s Scope<'s, 'e>,
+        sender: Sender<Event>,
+    ) -> Self {
         let tasks = &run.plan.tasks;
         let (mut users, mut urgency) = (vec![Vec::new(); tasks.len()], vec![0u64; tasks.len()]);
         for task in (0..tasks.len()).rev().filter(|&task| run.needed[task]) {
@@ -156,15 +189,25 @@ impl<'s, 'e> Pass<'s, 'e> {
                 urgency[input] = urgency[input].max(urgency[task]);
             }
         }
-        let states: Vec<_> = tasks.iter().map(|task| State::Waiting(task.inputs.iter().map(Vec::len).sum())).collect();
-        let unblocked =
-            (0..tasks.len()).filter(|&task| run.needed[task] && states[task] == State::Waiting(0)).collect();
+        let states: Vec<_> = tasks
+            .iter()
+            .map(|task| State::Waiting(task.inputs.iter().map(Vec::len).sum()))
+            .collect();
+        let unblocked = (0..tasks.len())
+            .filter(|&task| run.needed[task] && states[task] == State::Waiting(0))
+            .collect();
         let cluster = run.cluster.map(|profile| {
             let ((submit, submissions), events) = (channel(), sender.clone());
-            scope.spawn(move || slurm::drive(run.engine, profile, run.observer, &submissions, &events));
+            scope.spawn(move || {
+                slurm::drive(run.engine, profile, run.observer, &submissions, &events)
+            });
             submit
         });
-        let (outcomes, queue, twins) = (vec![Outcome::default(); tasks.len()], BTreeMap::new(), HashMap::new());
+        let (outcomes, queue, twins) = (
+            vec![Outcome::default(); tasks.len()],
+            BTreeMap::new(),
+            HashMap::new(),
+        );
         Self {
             run,
             budget,
@@ -199,7 +242,11 @@ impl<'s, 'e> Pass<'s, 'e> {
             if self.running == 0 {
                 break;
             }
-            for event in events.recv_timeout(NOTE_INTERVAL).into_iter().chain(events.try_iter()) {
+            for event in events
+                .recv_timeout(NOTE_INTERVAL)
+                .into_iter()
+                .chain(events.try_iter())
+            {
                 if let Event::Finished(task, result) = event {
                     (self.running, news) = (self.running - 1, true);
                     self.settle(task, *result);
@@ -211,9 +258,14 @@ impl<'s, 'e> Pass<'s, 'e> {
                 (noted, news) = (Instant::now(), false);
             }
         }
-        for task in (0..self.states.len()).filter(|&task| self.run.needed[task] && self.states[task] != State::Done) {
-            let blocked =
-                self.run.plan.tasks[task].inputs.iter().flatten().find(|&&input| self.outcomes[input].record.is_none());
+        for task in (0..self.states.len())
+            .filter(|&task| self.run.needed[task] && self.states[task] != State::Done)
+        {
+            let blocked = self.run.plan.tasks[task]
+                .inputs
+                .iter()
+                .flatten()
+                .find(|&&input| self.outcomes[input].record.is_none());
             self.outcomes[task].status = Status::Skipped;
             self.outcomes[task].reason = match blocked {
                 _ if self.run.engine.stopped() => "the run was interrupted".into(),
@@ -226,26 +278,41 @@ impl<'s, 'e> Pass<'s, 'e> {
     }
 
     fn look_up_unblocked(&mut self) {
-        let (run, mut tasks, mut submissions) = (self.run, std::mem::take(&mut self.unblocked), Vec::new());
+        let (run, mut tasks, mut submissions) =
+            (self.run, std::mem::take(&mut self.unblocked), Vec::new());
         tasks.sort_unstable();
-        for (&task, (outcome, job)) in
-            tasks.iter().zip(look_up(run.engine, run.plan, &run.history, &tasks, &self.outcomes))
-        {
+        for (&task, (outcome, job)) in tasks.iter().zip(look_up(
+            run.engine,
+            run.plan,
+            &run.history,
+            &tasks,
+            &self.outcomes,
+        )) {
             let earlier = &run.outcomes[task];
             let settled = earlier.key == outcome.key
-                && (earlier.status == Status::Failed || (earlier.status == Status::Ran && job.is_none()));
+                && (earlier.status == Status::Failed
+                    || (earlier.status == Status::Ran && job.is_none()));
             let Some(job) = job.filter(|_| !settled) else {
                 self.finish(
                     task,
                     if settled {
-                        Outcome { record: outcome.record.filter(|_| earlier.record.is_some()), ..earlier.clone() }
+                        Outcome {
+                            record: outcome.record.filter(|_| earlier.record.is_some()),
+                            ..earlier.clone()
+                        }
                     } else {
                         outcome
                     },
                 );
                 continue;
             };
-            (self.states[task], self.outcomes[task]) = (State::Ready, Outcome { record: None, ..outcome });
+            (self.states[task], self.outcomes[task]) = (
+                State::Ready,
+                Outcome {
+                    record: None,
+                    ..outcome
+                },
+            );
             if let Some(twins) = self.twins.get_mut(&job.key()) {
                 twins.push(task);
                 continue;
@@ -255,7 +322,12 @@ impl<'s, 'e> Pass<'s, 'e> {
             if self.cluster.is_some() && cost.heavy {
                 if !self.halted() {
                     self.start(task);
-                    submissions.push(Submission { task, stage: run.plan.stage_of(task).name.clone(), job, cost });
+                    submissions.push(Submission {
+                        task,
+                        stage: run.plan.stage_of(task).name.clone(),
+                        job,
+                        cost,
+                    });
                 }
             } else if let Err(error) = run.engine.require_memory(cost.memory) {
                 self.settle(task, Err(error));
@@ -278,11 +350,15 @@ impl<'s, 'e> Pass<'s, 'e> {
     fn launch(&mut self) {
         let (run, budget) = (self.run, self.budget);
         while !self.halted() {
-            let candidates =
-                self.queue.keys().take(LOOKAHEAD).filter(|(_, task)| budget.has_memory_for(&run.costs[*task]));
+            let candidates = self
+                .queue
+                .keys()
+                .take(LOOKAHEAD)
+                .filter(|(_, task)| budget.has_memory_for(&run.costs[*task]));
             let candidates: Vec<_> = candidates.take(run.engine.cores).copied().collect();
-            let leased =
-                candidates.iter().find_map(|place| Some((place, budget.lease(&run.costs[place.1], candidates.len())?)));
+            let leased = candidates.iter().find_map(|place| {
+                Some((place, budget.lease(&run.costs[place.1], candidates.len())?))
+            });
             let Some((((_, task), job), lease)) =
                 leased.and_then(|(place, lease)| Some((self.queue.remove_entry(place)?, lease)))
             else {
@@ -296,9 +372,10 @@ impl<'s, 'e> Pass<'s, 'e> {
                 let _ = sender.send(Event::Finished(task, Box::new(result)));
             };
             if let Err(error) = std::thread::Builder::new().spawn_scoped(self.scope, work) {
-                let _ = self
-                    .sender
-                    .send(Event::Finished(task, Box::new(Err(Error::from(error).within("cannot start a thread")))));
+                let _ = self.sender.send(Event::Finished(
+                    task,
+                    Box::new(Err(Error::from(error).within("cannot start a thread"))),
+                ));
             }
         }
         budget.set_waiting(0);
@@ -307,18 +384,31 @@ impl<'s, 'e> Pass<'s, 'e> {
     /// Takes the result of a task that was computed, for it and for its twins.
     fn settle(&mut self, task: usize, result: Result<Record>) {
         let mut outcome = std::mem::take(&mut self.outcomes[task]);
-        outcome.seconds =
-            if let State::Running(start) = self.states[task] { start.elapsed().as_secs_f64() } else { 0.0 };
+        outcome.seconds = if let State::Running(start) = self.states[task] {
+            start.elapsed().as_secs_f64()
+        } else {
+            0.0
+        };
         match result {
             Ok(record) => (outcome.status, outcome.record) = (Status::Ran, Some(Arc::new(record))),
             Err(error) if matches!(error.cause, Cause::Stopped | Cause::Damaged) => {
                 self.stale |= error.cause == Cause::Damaged;
                 (outcome.status, outcome.reason) = (Status::Skipped, error.to_string());
             }
-            Err(error) => (outcome.status, outcome.error) = (Status::Failed, Some(error.to_string())),
+            Err(error) => {
+                (outcome.status, outcome.error) = (Status::Failed, Some(error.to_string()))
+            }
         }
-        for twin in outcome.key.and_then(|key| self.twins.remove(&key)).unwrap_or_default() {
-            let status = if outcome.status == Status::Ran { Status::Cached } else { Status::Skipped };
+        for twin in outcome
+            .key
+            .and_then(|key| self.twins.remove(&key))
+            .unwrap_or_default()
+        {
+            let status = if outcome.status == Status::Ran {
+                Status::Cached
+            } else {
+                Status::Skipped
+            };
             self.finish(
                 twin,
                 Outcome {
@@ -335,8 +425,8 @@ impl<'s, 'e> Pass<'s, 'e> {
 
     fn finish(&mut self, task: usize, outcome: Outcome) {
         let earlier = &self.run.outcomes[task];
-        let reported =
-            earlier.status != Status::Skipped && (earlier.status, earlier.key) == (outcome.status, outcome.key);
+        let reported = earlier.status != Status::Skipped
+            && (earlier.status, earlier.key) == (outcome.status, outcome.key);
         if !reported || matches!(self.states[task], State::Running(_)) {
             self.run.observer.finished(task, &outcome);
         }

@@ -73,9 +73,19 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub(crate) const TRIVIAL: Self = Self { seconds: 0.01, memory: 0.0, cores: (1, 1), heavy: false };
+    pub(crate) const TRIVIAL: Self = Self {
+        seconds: 0.01,
+        memory: 0.0,
+        cores: (1, 1),
+        heavy: false,
+    };
 
     pub(crate) fn parallel(seconds: f64, memory: f64) -> Self {
-        Self { seconds, memory, cores: (1, usize::MAX), heavy: seconds > 30.0 || memory > 4e9 }
+        Self {
+            seconds,
+            memory,
+            cores: (1, usize::MAX),
+            heavy: seconds > 30.0 || memory > 4e9,
+        }
     }
 }

@@ -41,13 +41,17 @@ impl Task<'_> {
     /// The table at the input `port`. If the stage gathers, the gathered names are its first columns.
     pub fn input(&self, port: &str) -> Result<Table, Error> {
         let mut whole = Table::new();
-        self.input_parts(port)?.try_for_each(|part| part.map(|part| whole.append(part)))?;
+        self.input_parts(port)?
+            .try_for_each(|part| part.map(|part| whole.append(part)))?;
         Ok(whole)
     }
 
     /// Sets an output table.
     pub fn write(&self, name: &str, table: Table) -> Result<(), Error> {
-        self.keep(&Output::file_of(name), parquet::write_table(self.new_blob()?, table)?);
+        self.keep(
+            &Output::file_of(name),
+            parquet::write_table(self.new_blob()?, table)?,
+        );
         Ok(())
     }
 
@@ -58,7 +62,11 @@ impl Task<'_> {
 
     /// Returns an error once the user has interrupted the run. A long loop should call it.
     pub fn check_interrupt(&self) -> Result<(), Error> {
-        if self.stopped() { Err(Error::stopped()) } else { Ok(()) }
+        if self.stopped() {
+            Err(Error::stopped())
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn stopped(&self) -> bool {
@@ -78,9 +86,20 @@ impl Task<'_> {
 
     fn input_parts(&self, port: &str) -> Result<impl Iterator<Item = Result<Table>>> {
         let parts = self.parts(port)?;
-        let readers = self.engine.store.readers(parts.iter().map(|(_, blob)| *blob))?;
-        self.require_memory(readers.iter().map(|reader| (reader.rows() * reader.names().len()) as f64 * 24.0).sum())?;
-        Ok(parts.iter().zip(readers).map(|((point, _), reader)| Ok(reader.table()?.at_point(point))))
+        let readers = self
+            .engine
+            .store
+            .readers(parts.iter().map(|(_, blob)| *blob))?;
+        self.require_memory(
+            readers
+                .iter()
+                .map(|reader| (reader.rows() * reader.names().len()) as f64 * 24.0)
+                .sum(),
+        )?;
+        Ok(parts
+            .iter()
+            .zip(readers)
+            .map(|((point, _), reader)| Ok(reader.table()?.at_point(point))))
     }
 
     /// The columns that gathering adds to the input `port`.
@@ -97,14 +116,18 @@ impl Task<'_> {
     /// Writes a copy of the table at `port`, which shares nothing with the cache.
     pub(crate) fn copy_input(&self, port: &str, to: &Path) -> Result {
         match self.parts(port)? {
-            [(point, blob)] if point.rows() == 0 => _ = std::fs::copy(self.engine.store.path(*blob)?, to).at(to)?,
+            [(point, blob)] if point.rows() == 0 => {
+                _ = std::fs::copy(self.engine.store.path(*blob)?, to).at(to)?
+            }
             _ => _ = parquet::write_table(std::fs::File::create(to).at(to)?, self.input(port)?)?,
         }
         Ok(())
     }
 
     fn artifact_blob(&self, port: &str, table: &str) -> Option<Blob> {
-        let Input::Artifact(tables) = self.job.inputs.get(port)? else { return None };
+        let Input::Artifact(tables) = self.job.inputs.get(port)? else {
+            return None;
+        };
         tables.get(&Output::file_of(table)).copied()
     }
 
@@ -148,7 +171,9 @@ impl Task<'_> {
 
     pub(crate) fn write_file(&self, file: &str, mut content: impl std::io::Read) -> Result {
         let mut blob = self.new_blob()?;
-        std::io::copy(&mut content, &mut blob).and_then(|_| blob.flush()).at(blob.path())?;
+        std::io::copy(&mut content, &mut blob)
+            .and_then(|_| blob.flush())
+            .at(blob.path())?;
         self.keep(file, blob);
         Ok(())
     }
@@ -181,7 +206,10 @@ impl Task<'_> {
     /// Runs `work` with rayon on the cores that are this task's now.
     pub(crate) fn in_parallel<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T> {
         self.check_interrupt()?;
-        Ok(rayon::ThreadPoolBuilder::new().num_threads(self.cores()).build()?.install(work))
+        Ok(rayon::ThreadPoolBuilder::new()
+            .num_threads(self.cores())
+            .build()?
+            .install(work))
     }
 
     /// Refuses work whose size shows only in the data, before memory is taken for it.
@@ -201,10 +229,17 @@ impl Task<'_> {
 
     /// The furthest checkpoint up to `position` whose pieces are intact.
     pub(crate) fn checkpoint_up_to(&self, position: u64) -> Option<Checkpoint> {
-        let mut all =
-            self.engine.store.local.checkpoints(Some(self.job.family.filter(|_| !self.auditing)?)).into_iter();
+        let mut all = self
+            .engine
+            .store
+            .local
+            .checkpoints(Some(self.job.family.filter(|_| !self.auditing)?))
+            .into_iter();
         all.find(|found| {
-            found.resume.position <= position && found.blobs().all(|blob| self.engine.store.path(blob).is_ok())
+            found.resume.position <= position
+                && found
+                    .blobs()
+                    .all(|blob| self.engine.store.path(blob).is_ok())
         })
     }
 
@@ -213,14 +248,25 @@ impl Task<'_> {
         Ok(self.engine.store.publish(piece)?)
     }
 
-    pub(crate) fn save_checkpoint(&self, position: u64, pieces: BTreeMap<String, Vec<Blob>>) -> Result {
-        let (key, family) =
-            (self.job.key(), self.job.family.ok_or_else(|| Error::new("this kind has no length to resume"))?);
-        Ok(self
-            .engine
-            .store
-            .local
-            .put_checkpoint(&Checkpoint { resume: Resume { family, position }, pieces, unfinished: Some(key) }, key)?)
+    pub(crate) fn save_checkpoint(
+        &self,
+        position: u64,
+        pieces: BTreeMap<String, Vec<Blob>>,
+    ) -> Result {
+        let (key, family) = (
+            self.job.key(),
+            self.job
+                .family
+                .ok_or_else(|| Error::new("this kind has no length to resume"))?,
+        );
+        Ok(self.engine.store.local.put_checkpoint(
+            &Checkpoint {
+                resume: Resume { family, position },
+                pieces,
+                unfinished: Some(key),
+            },
+            key,
+        )?)
     }
 
     /// Declares that the outputs are a checkpoint at `position` for longer tasks.

@@ -34,7 +34,10 @@ pub struct Found {
 impl Wanted<'_> {
     fn split(&self, name: &str) -> (String, Option<String>) {
         let name = normalised(name);
-        match name.rsplit_once('_').filter(|(_, last)| self.units.contains(last)) {
+        match name
+            .rsplit_once('_')
+            .filter(|(_, last)| self.units.contains(last))
+        {
             Some((stem, unit)) => (stem.replace('_', ""), Some(unit.into())),
             None => (name.replace('_', ""), None),
         }
@@ -47,32 +50,47 @@ impl Wanted<'_> {
     /// The columns of `header` that could be this one.
     pub fn candidates(&self, header: &[String]) -> Vec<usize> {
         let matching = |test: &dyn Fn(&String) -> bool| {
-            Some((0..header.len()).filter(|&index| test(&header[index])).collect::<Vec<_>>())
-                .filter(|found| !found.is_empty())
+            Some(
+                (0..header.len())
+                    .filter(|&index| test(&header[index]))
+                    .collect::<Vec<_>>(),
+            )
+            .filter(|found| !found.is_empty())
         };
         match self.given {
-            Some(given) => {
-                matching(&|name| name == given).or_else(|| matching(&|name| normalised(name) == normalised(given)))
-            }
-            None => self.names.iter().find_map(|group| matching(&|name| group.contains(&self.split(name).0.as_str()))),
+            Some(given) => matching(&|name| name == given)
+                .or_else(|| matching(&|name| normalised(name) == normalised(given))),
+            None => self
+                .names
+                .iter()
+                .find_map(|group| matching(&|name| group.contains(&self.split(name).0.as_str()))),
         }
         .unwrap_or_default()
     }
 
     pub fn find(&self, header: &[String]) -> Result<Option<Found>> {
-        let index = match (self.position().filter(|&position| position < header.len()), &self.candidates(header)[..]) {
+        let index = match (
+            self.position().filter(|&position| position < header.len()),
+            &self.candidates(header)[..],
+        ) {
             (Some(index), _) | (None, &[index]) => index,
             (None, []) if self.given.is_none() => return Ok(None),
             (None, []) => return Err(self.missing(header)),
             (None, several) => {
-                let names = listed(several.iter().map(|&index| format!("`{}`", header[index])), 5);
+                let names = listed(
+                    several.iter().map(|&index| format!("`{}`", header[index])),
+                    5,
+                );
                 return Err(Error::new(format!(
                     "the columns {names} could each hold the {}; name the right one in `columns`, or remove the others",
                     self.role
                 )));
             }
         };
-        Ok(Some(Found { index, unit: self.split(&header[index]).1 }))
+        Ok(Some(Found {
+            index,
+            unit: self.split(&header[index]).1,
+        }))
     }
 
     pub fn require(&self, header: &[String]) -> Result<Found> {

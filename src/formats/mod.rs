@@ -82,7 +82,9 @@ fn container(path: &Path) -> Result<Container> {
         [b'P', b'A', b'R', b'1', ..] => Container::Parquet,
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Container::Npy,
         [b'P', b'K', 3, 4, ..] => {
-            return Err(Error::new("this is a zip archive or a spreadsheet; unpack it, or save it as CSV"));
+            return Err(Error::new(
+                "this is a zip archive or a spreadsheet; unpack it, or save it as CSV",
+            ));
         }
         _ if hdf5_pure::is_hdf5(path)? => Container::Hdf5,
         _ => Container::Text,

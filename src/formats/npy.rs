@@ -16,13 +16,21 @@ pub struct Array {
 
 /// The text after `'key':` in the header.
 fn value<'a>(header: &'a str, key: &str) -> Option<&'a str> {
-    header.split_once(key)?.1.strip_prefix(['\'', '"'])?.trim_start().strip_prefix(':').map(str::trim_start)
+    header
+        .split_once(key)?
+        .1
+        .strip_prefix(['\'', '"'])?
+        .trim_start()
+        .strip_prefix(':')
+        .map(str::trim_start)
 }
 
 /// Reads a file of at most `limit` numbers.
 pub fn read(path: &Path, limit: usize) -> Result<Array> {
     if std::fs::metadata(path)?.len() / 8 > limit as u64 {
-        return Err(Error::new(format!("it holds more than the {limit} numbers that fit the available memory")));
+        return Err(Error::new(format!(
+            "it holds more than the {limit} numbers that fit the available memory"
+        )));
     }
     parse(std::fs::read(path)?)
 }
@@ -34,14 +42,30 @@ pub fn parse(bytes: Vec<u8>) -> Result<Array> {
         Some(&[2 | 3, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),
         _ => return Err(malformed()),
     };
-    let header = bytes[offset..].get(..length).and_then(|header| str::from_utf8(header).ok()).ok_or_else(malformed)?;
-    let descr = value(header, "descr").ok_or_else(malformed)?.split(['\'', '"']).nth(1).unwrap_or_default();
+    let header = bytes[offset..]
+        .get(..length)
+        .and_then(|header| str::from_utf8(header).ok())
+        .ok_or_else(malformed)?;
+    let descr = value(header, "descr")
+        .ok_or_else(malformed)?
+        .split(['\'', '"'])
+        .nth(1)
+        .unwrap_or_default();
     let (big_endian, kind, width) = match *descr.as_bytes() {
-        [order @ (b'<' | b'>' | b'|'), kind @ (b'i' | b'u' | b'b'), width @ (b'1' | b'2' | b'4' | b'8')]
+        [
+            order @ (b'<' | b'>' | b'|'),
+            kind @ (b'i' | b'u' | b'b'),
+            width @ (b'1' | b'2' | b'4' | b'8'),
+        ]
         | [order @ (b'<' | b'>'), kind @ b'f', width @ (b'4' | b'8')] => {
             (order == b'>', kind, usize::from(width - b'0'))
         }
-        _ => return Err(Error::new(format!("its type `{}` is not one of plain numbers", crate::text::excerpt(descr)))),
+        _ => {
+            return Err(Error::new(format!(
+                "its type `{}` is not one of plain numbers",
+                crate::text::excerpt(descr)
+            )));
+        }
     };
     let sizes = value(header, "shape")
         .and_then(|shape| shape.strip_prefix('(')?.split_once(')'))
@@ -53,15 +77,31 @@ pub fn parse(bytes: Vec<u8>) -> Result<Array> {
         .filter(|size| !size.is_empty())
         .map(|size| size.parse().ok());
     let shape: Vec<usize> = shape.collect::<Option<_>>().ok_or_else(malformed)?;
-    let (column_major, start) =
-        (value(header, "fortran_order").ok_or_else(malformed)?.starts_with("True"), offset + length);
-    if shape.iter().try_fold(width, |total, &size| total.checked_mul(size)) != Some(bytes.len() - start) {
+    let (column_major, start) = (
+        value(header, "fortran_order")
+            .ok_or_else(malformed)?
+            .starts_with("True"),
+        offset + length,
+    );
+    if shape
+        .iter()
+        .try_fold(width, |total, &size| total.checked_mul(size))
+        != Some(bytes.len() - start)
+    {
         return Err(Error::new(format!(
             "its {} bytes of data do not match its shape {shape:?}; it may be cut short",
             bytes.len() - start
         )));
     }
-    Ok(Array { shape, column_major, bytes, start, kind, width, big_endian })
+    Ok(Array {
+        shape,
+        column_major,
+        bytes,
+        start,
+        kind,
+        width,
+        big_endian,
+    })
 }
 
 impl Array {
@@ -76,10 +116,17 @@ impl Array {
         let word = match *bytes {
             [a, b, c, d, e, f, g, h] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
             [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
-            _ => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+            _ => bytes
+                .iter()
+                .rev()
+                .fold(0, |word, &byte| word << 8 | u64::from(byte)),
         };
         let unused = 64 - 8 * self.width;
-        let word = if self.big_endian { word.swap_bytes() >> unused } else { word };
+        let word = if self.big_endian {
+            word.swap_bytes() >> unused
+        } else {
+            word
+        };
         match (self.kind, self.width) {
             (b'f', 4) => f32::from_bits(word as u32).into(),
             (b'f', _) => f64::from_bits(word),
@@ -97,8 +144,15 @@ mod tests {
     use crate::testing::seeded;
 
     fn file(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
-        let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}\n");
-        [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+        let header =
+            format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}\n");
+        [
+            b"\x93NUMPY\x01\x00",
+            &(header.len() as u16).to_le_bytes()[..],
+            header.as_bytes(),
+            data,
+        ]
+        .concat()
     }
 
     proptest! {

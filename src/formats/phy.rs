@@ -21,7 +21,9 @@ fn clusters_file(folder: &Path) -> &'static str {
 
 /// The tables with a row for each cluster. The curator's labels come before the sorter's.
 fn cluster_tables(folder: &Path) -> Vec<PathBuf> {
-    let is_table = |name: &str| name.starts_with("cluster_") && (name.ends_with(".tsv") || name.ends_with(".csv"));
+    let is_table = |name: &str| {
+        name.starts_with("cluster_") && (name.ends_with(".tsv") || name.ends_with(".csv"))
+    };
     let entries = std::fs::read_dir(folder)
         .into_iter()
         .flatten()
@@ -47,7 +49,12 @@ pub fn sample_rate(params: &[u8]) -> Option<f64> {
     let text = encoding_rs::UTF_8.decode(params).0;
     let value = text
         .split(['\n', '\r'])
-        .filter_map(|line| line.trim().strip_prefix("sample_rate")?.trim_start().strip_prefix('='))
+        .filter_map(|line| {
+            line.trim()
+                .strip_prefix("sample_rate")?
+                .trim_start()
+                .strip_prefix('=')
+        })
         .next_back()?;
     value
         .split('#')
@@ -62,17 +69,26 @@ pub fn sample_rate(params: &[u8]) -> Option<f64> {
 
 /// One column of the cluster tables, by cluster id. Blank cells are left out.
 fn cluster_column(folder: &Path, wanted: Wanted) -> Result<HashMap<String, String>> {
-    let id = Wanted { role: "cluster", given: None, names: &[&["clusterid"], &["id"]], units: &[] };
+    let id = Wanted {
+        role: "cluster",
+        given: None,
+        names: &[&["clusterid"], &["id"]],
+        units: &[],
+    };
     for path in cluster_tables(folder) {
         let mut values = HashMap::new();
         let mut read = || -> Result<bool> {
             let (mut table, header) = Source::open(&path, &[id], None)?;
-            let Some(&column) = wanted.candidates(&header).first() else { return Ok(false) };
+            let Some(&column) = wanted.candidates(&header).first() else {
+                return Ok(false);
+            };
             let id = id.require(&header)?.index;
             table.for_each_row(&[id, column], |row| {
                 let cluster = shortest(row.number(id)?);
                 values.extend(
-                    Some(row.text(column).into_owned()).filter(|value| !value.is_empty()).map(|value| (cluster, value)),
+                    Some(row.text(column).into_owned())
+                        .filter(|value| !value.is_empty())
+                        .map(|value| (cluster, value)),
                 );
                 Ok(())
             })?;
@@ -82,7 +98,10 @@ fn cluster_column(folder: &Path, wanted: Wanted) -> Result<HashMap<String, Strin
             return Ok(values);
         }
     }
-    Err(Error::new(format!("no cluster_*.tsv has a column for the {}", wanted.given.unwrap_or(wanted.role))))
+    Err(Error::new(format!(
+        "no cluster_*.tsv has a column for the {}",
+        wanted.given.unwrap_or(wanted.role)
+    )))
 }
 
 pub fn read(folder: &Path, options: &Options, spikes: &mut Spikes) -> Result {
@@ -91,9 +110,14 @@ pub fn read(folder: &Path, options: &Options, spikes: &mut Spikes) -> Result {
             "a folder of Kilosort or Phy must hold spike_times.npy; for NEST's files, give a pattern such as `folder/*.dat`",
         ));
     }
-    let vector = |name: &str| match npy::read(&folder.join(name), options.limit).map_err(|error| error.within(name))? {
+    let vector = |name: &str| match npy::read(&folder.join(name), options.limit)
+        .map_err(|error| error.within(name))?
+    {
         array if array.shape.contains(&array.len()) => Ok(array),
-        array => Err(Error::new(format!("{name}: its shape is {:?}, not that of a list", array.shape))),
+        array => Err(Error::new(format!(
+            "{name}: its shape is {:?}, not that of a list",
+            array.shape
+        ))),
     };
     let (times, clusters) = (vector("spike_times.npy")?, vector(clusters_file(folder))?);
     if times.len() != clusters.len() {
@@ -104,12 +128,19 @@ pub fn read(folder: &Path, options: &Options, spikes: &mut Spikes) -> Result {
             clusters.len()
         )));
     }
-    let stated = std::fs::read(folder.join("params.py")).ok().and_then(|params| sample_rate(&params));
-    let in_samples =
-        (0..times.len()).all(|spike| times.get(spike) == times.get(spike) as i64 as f64).then_some(TimeUnit::Samples);
-    let settings =
-        Options { sample_rate: options.sample_rate.or(stated), time_unit: options.time_unit, ..Options::default() };
-    let clock = Clock::new(in_samples, None, &settings).map_err(|error| error.within("spike_times.npy"))?;
+    let stated = std::fs::read(folder.join("params.py"))
+        .ok()
+        .and_then(|params| sample_rate(&params));
+    let in_samples = (0..times.len())
+        .all(|spike| times.get(spike) == times.get(spike) as i64 as f64)
+        .then_some(TimeUnit::Samples);
+    let settings = Options {
+        sample_rate: options.sample_rate.or(stated),
+        time_unit: options.time_unit,
+        ..Options::default()
+    };
+    let clock =
+        Clock::new(in_samples, None, &settings).map_err(|error| error.within("spike_times.npy"))?;
     let mut index = UnitIndex::default();
     for spike in 0..times.len() {
         let cluster = clusters.get(spike);
@@ -121,9 +152,24 @@ pub fn read(folder: &Path, options: &Options, spikes: &mut Spikes) -> Result {
             )));
         }
         let unit = index.get(spikes, None, cluster as i64)?;
-        spikes.add(unit, clock.ticks(times.get(spike)).map_err(|error| error.within("spike_times.npy"))?)?;
+        spikes.add(
+            unit,
+            clock
+                .ticks(times.get(spike))
+                .map_err(|error| error.within("spike_times.npy"))?,
+        )?;
     }
-    let column = |role, given| cluster_column(folder, Wanted { role, given, names: QUALITY_NAMES, units: &[] });
+    let column = |role, given| {
+        cluster_column(
+            folder,
+            Wanted {
+                role,
+                given,
+                names: QUALITY_NAMES,
+                units: &[],
+            },
+        )
+    };
     let labels = options
         .labels
         .then(|| column("quality label", options.columns.quality.as_deref()))
@@ -135,8 +181,9 @@ pub fn read(folder: &Path, options: &Options, spikes: &mut Spikes) -> Result {
     };
     for unit in &mut spikes.units {
         unit.quality = labels.get(&unit.id).cloned();
-        unit.population =
-            populations.as_ref().map(|populations| populations.get(&unit.id).cloned().unwrap_or_default());
+        unit.population = populations
+            .as_ref()
+            .map(|populations| populations.get(&unit.id).cloned().unwrap_or_default());
     }
     Ok(())
 }

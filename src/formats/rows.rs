@@ -31,7 +31,10 @@ impl Row<'_> {
             Self::Text(fields, _) => fields.get(column).into(),
             Self::Parquet(columns, row) => match columns[column] {
                 Some(Column::Text(values)) => values[*row].as_deref().unwrap_or_default().into(),
-                other => other.and_then(|column| column.text(*row)).unwrap_or_default().into(),
+                other => other
+                    .and_then(|column| column.text(*row))
+                    .unwrap_or_default()
+                    .into(),
             },
         }
     }
@@ -40,7 +43,9 @@ impl Row<'_> {
     #[inline(always)]
     pub fn integer(&self, column: usize) -> Option<i64> {
         match self {
-            Self::Parquet(columns, row) if let Some(Column::Integer(values)) = columns[column] => values[*row],
+            Self::Parquet(columns, row) if let Some(Column::Integer(values)) = columns[column] => {
+                values[*row]
+            }
             _ => self.text(column).parse().ok(),
         }
     }
@@ -60,7 +65,11 @@ impl Row<'_> {
 
 impl Source {
     /// Opens a table and finds its header. The names are empty if it has none.
-    pub fn open(path: &Path, wanted: &[Wanted], decimal: Option<Decimal>) -> Result<(Self, Vec<String>)> {
+    pub fn open(
+        path: &Path,
+        wanted: &[Wanted],
+        decimal: Option<Decimal>,
+    ) -> Result<(Self, Vec<String>)> {
         match container(path)? {
             Container::Parquet => {
                 let reader = Reader::open(path)?;
@@ -73,28 +82,45 @@ impl Source {
                 let header = text.header.clone();
                 Ok((Self::Text(Box::new(text)), header))
             }
-            Container::Hdf5 | Container::Npy => Err(Error::new("expected a table as text or Parquet")),
+            Container::Hdf5 | Container::Npy => {
+                Err(Error::new("expected a table as text or Parquet"))
+            }
         }
     }
 
     /// Calls `visit` for every row, of which it may read the columns `used`.
-    pub fn for_each_row(&mut self, used: &[usize], mut visit: impl FnMut(&mut Row) -> Result + Send) -> Result {
+    pub fn for_each_row(
+        &mut self,
+        used: &[usize],
+        mut visit: impl FnMut(&mut Row) -> Result + Send,
+    ) -> Result {
         let reader = match self {
-            Self::Text(text) => return text.for_each_row(|fields, numbers| visit(&mut Row::Text(fields, numbers))),
+            Self::Text(text) => {
+                return text.for_each_row(|fields, numbers| visit(&mut Row::Text(fields, numbers)));
+            }
             Self::Parquet(reader) => reader,
         };
         let (names, mut number) = (reader.names(), 0);
         let mut tables = reader
-            .batches(None, &used.iter().map(|&index| names[index]).collect::<Vec<_>>())?
+            .batches(
+                None,
+                &used.iter().map(|&index| names[index]).collect::<Vec<_>>(),
+            )?
             .map(|batch| decoded(&batch?));
         let mut visit_all = |table: Table| {
             let columns: Vec<_> = names
                 .iter()
-                .map(|name| table.columns().find(|(known, _)| known == name).map(|(_, column)| column))
+                .map(|name| {
+                    table
+                        .columns()
+                        .find(|(known, _)| known == name)
+                        .map(|(_, column)| column)
+                })
                 .collect();
             (0..table.rows()).try_for_each(|row| {
                 number += 1;
-                visit(&mut Row::Parquet(&columns, row)).map_err(|error| error.within(format_args!("row {number}")))
+                visit(&mut Row::Parquet(&columns, row))
+                    .map_err(|error| error.within(format_args!("row {number}")))
             })
         };
         // The next batch is decoded while this one is visited.
@@ -109,8 +135,10 @@ impl Source {
 }
 
 fn decoded(batch: &Batch) -> Result<Table> {
-    batch.single_precision_columns().try_fold(batch.table()?, |table, name| {
-        let values = table.floats(name)?;
-        Ok(table.with(name, values.into_iter().map(as_written)))
-    })
+    batch
+        .single_precision_columns()
+        .try_fold(batch.table()?, |table, name| {
+            let values = table.floats(name)?;
+            Ok(table.with(name, values.into_iter().map(as_written)))
+        })
 }

@@ -60,25 +60,35 @@ pub struct Clock(f64);
 impl Clock {
     /// `stated` is the unit that the file gives, which the user may not contradict. `usual` is the
     /// format's convention, which the user may override. Without any, the unit is asked for.
-    pub fn new(stated: Option<TimeUnit>, usual: Option<TimeUnit>, options: &Options) -> Result<Self> {
-        if let Some((stated, given)) = stated.zip(options.time_unit).filter(|(stated, given)| stated != given) {
+    pub fn new(
+        stated: Option<TimeUnit>,
+        usual: Option<TimeUnit>,
+        options: &Options,
+    ) -> Result<Self> {
+        if let Some((stated, given)) = stated
+            .zip(options.time_unit)
+            .filter(|(stated, given)| stated != given)
+        {
             return Err(Error::new(
-                format!("the file gives its times in {stated:?}, but `time_unit` says {given:?}").to_lowercase(),
+                format!("the file gives its times in {stated:?}, but `time_unit` says {given:?}")
+                    .to_lowercase(),
             ));
         }
         let unit = stated.or(options.time_unit).or(usual).ok_or_else(|| {
-            Error::new("the file does not state its unit of time; set `time_unit` to s, ms, us or samples")
+            Error::new(
+                "the file does not state its unit of time; set `time_unit` to s, ms, us or samples",
+            )
         })?;
         Ok(Self(match unit {
             TimeUnit::S => 1e9,
             TimeUnit::Ms => 1e6,
             TimeUnit::Us => 1e3,
             TimeUnit::Ns => 1.0,
-            TimeUnit::Samples => {
-                1e9 / options.sample_rate.ok_or_else(|| {
-                    Error::new("its times count samples or steps; set `sample_rate`, or `dt` for a simulation")
-                })?
-            }
+            TimeUnit::Samples => 1e9 / options.sample_rate.ok_or_else(|| {
+                Error::new(
+                    "its times count samples or steps; set `sample_rate`, or `dt` for a simulation",
+                )
+            })?,
         }))
     }
 
@@ -95,12 +105,17 @@ impl Clock {
 
 #[cold]
 fn out_of_range(time: f64) -> Error {
-    Error::new(format!("the time {} is not finite, or beyond the limit of 126 years", shortest(time)))
+    Error::new(format!(
+        "the time {} is not finite, or beyond the limit of 126 years",
+        shortest(time)
+    ))
 }
 
 #[cold]
 fn too_many(limit: usize) -> Error {
-    Error::new(format!("there are more than the {limit} spikes that fit the available memory"))
+    Error::new(format!(
+        "there are more than the {limit} spikes that fit the available memory"
+    ))
 }
 
 /// Names, or positions from 1, for columns that are not recognised.
@@ -156,11 +171,19 @@ impl Spikes {
     /// The index of a unit, which is added if it is new. Equal ids in two populations are two units.
     pub fn unit(&mut self, population: Option<&str>, id: &str) -> Result<usize> {
         if self.units.len() >= MAX_UNITS {
-            return Err(Error::new(format!("there are more units than the limit of {MAX_UNITS}")));
+            return Err(Error::new(format!(
+                "there are more units than the limit of {MAX_UNITS}"
+            )));
         }
-        let place =
-            self.places.entry((population.map(String::from), id.into())).or_insert_with_key(|(population, id)| {
-                self.units.push(Unit { id: id.clone(), population: population.clone(), quality: None });
+        let place = self
+            .places
+            .entry((population.map(String::from), id.into()))
+            .or_insert_with_key(|(population, id)| {
+                self.units.push(Unit {
+                    id: id.clone(),
+                    population: population.clone(),
+                    quality: None,
+                });
                 self.times.push(Vec::new());
                 self.units.len() - 1
             });
@@ -169,7 +192,10 @@ impl Spikes {
 
     #[inline(always)]
     pub fn add(&mut self, unit: usize, tick: i64) -> Result {
-        self.room = self.room.checked_sub(1).ok_or_else(|| too_many(self.limit))?;
+        self.room = self
+            .room
+            .checked_sub(1)
+            .ok_or_else(|| too_many(self.limit))?;
         self.times[unit].push(tick);
         Ok(())
     }

@@ -14,19 +14,39 @@ const VOLTAGES: [(&str, f64); 3] = [("mv", 1.0), ("v", 1e3), ("uv", 1e-3)];
 const TIMES: [(&str, f64); 3] = [("s", 1.0), ("ms", 1e-3), ("us", 1e-6)];
 
 /// Reads at most `limit` synapses between `neurons` neurons, in the file's order.
-pub fn read_synapses(path: &Path, neurons: usize, decimal: Option<Decimal>, limit: usize) -> Result<Synapses> {
+pub fn read_synapses(
+    path: &Path,
+    neurons: usize,
+    decimal: Option<Decimal>,
+    limit: usize,
+) -> Result<Synapses> {
     reading(path, || {
         let (voltages, times) = (VOLTAGES.map(|(word, _)| word), TIMES.map(|(word, _)| word));
-        let wanted = |role, names, units| Wanted { role, given: None, names, units };
+        let wanted = |role, names, units| Wanted {
+            role,
+            given: None,
+            names,
+            units,
+        };
         let wanted = [
-            wanted("source", &[&["source", "sources", "pre", "from", "sourceid"]], &[]),
-            wanted("target", &[&["target", "targets", "post", "to", "targetid"]], &[]),
+            wanted(
+                "source",
+                &[&["source", "sources", "pre", "from", "sourceid"]],
+                &[],
+            ),
+            wanted(
+                "target",
+                &[&["target", "targets", "post", "to", "targetid"]],
+                &[],
+            ),
             wanted("weight", &[&["weight", "weights"]], &voltages),
             wanted("delay", &[&["delay", "delays"]], &times),
         ];
         let (mut table, header) = Source::open(path, &wanted, decimal)?;
         if header.iter().all(String::is_empty) {
-            return Err(Error::new("it needs a header with the columns source, target, weight_mv and delay_s"));
+            return Err(Error::new(
+                "it needs a header with the columns source, target, weight_mv and delay_s",
+            ));
         }
         let with_unit = |wanted: Wanted, units: [(&str, f64); 3]| {
             let found = wanted.require(&header)?;
@@ -41,10 +61,18 @@ pub fn read_synapses(path: &Path, neurons: usize, decimal: Option<Decimal>, limi
                 ))
             })
         };
-        let (source, target) = (wanted[0].require(&header)?.index, wanted[1].require(&header)?.index);
-        let ((weight, millivolts), (delay, seconds)) = (with_unit(wanted[2], VOLTAGES)?, with_unit(wanted[3], TIMES)?);
+        let (source, target) = (
+            wanted[0].require(&header)?.index,
+            wanted[1].require(&header)?.index,
+        );
+        let ((weight, millivolts), (delay, seconds)) = (
+            with_unit(wanted[2], VOLTAGES)?,
+            with_unit(wanted[3], TIMES)?,
+        );
         let neuron = |row: &mut Row, column: usize| match row.number(column)? {
-            index if index.fract() == 0.0 && (0.0..neurons as f64).contains(&index) => Ok(index as u32),
+            index if index.fract() == 0.0 && (0.0..neurons as f64).contains(&index) => {
+                Ok(index as u32)
+            }
             other => Err(Error::new(format!(
                 "{} {} is no neuron: the model's are numbered from 0 to {}",
                 header[column],
@@ -55,10 +83,14 @@ pub fn read_synapses(path: &Path, neurons: usize, decimal: Option<Decimal>, limi
         let mut synapses = Synapses::default();
         table.for_each_row(&[source, target, weight, delay], |row| {
             // Whole nanoseconds make 1.8 ms and 0.0018 s the same float.
-            let (weight, delay) =
-                (row.number(weight)? * millivolts, (row.number(delay)? * seconds * 1e9).round() / 1e9);
+            let (weight, delay) = (
+                row.number(weight)? * millivolts,
+                (row.number(delay)? * seconds * 1e9).round() / 1e9,
+            );
             if delay <= 0.0 || weight.abs() > 1e15 {
-                return Err(Error::new("a delay must be above zero, and a weight at most 1e15 mV"));
+                return Err(Error::new(
+                    "a delay must be above zero, and a weight at most 1e15 mV",
+                ));
             }
             if synapses.len() == limit {
                 return Err(Error::new(format!(

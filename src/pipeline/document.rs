@@ -7,7 +7,10 @@ use super::problem::{Problem, Problems};
 use super::yaml::{Content, Node};
 use crate::text::suggest;
 
-static NOTHING: Node = Node { content: Content::Null, span: None };
+static NOTHING: Node = Node {
+    content: Content::Null,
+    span: None,
+};
 
 pub struct Document<'a> {
     pub name: String,
@@ -40,23 +43,41 @@ pub struct Reference<'a> {
 pub fn is_identifier(name: &str) -> bool {
     (1..=100).contains(&name.len())
         && !name.starts_with('-')
-        && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
+        && name
+            .chars()
+            .all(|c| c.is_alphanumeric() || "_-".contains(c))
 }
 
 pub const IDENTIFIER_HINT: &str = "use up to 100 letters, digits, `_` and `-`";
 
 impl<'a> Document<'a> {
-    pub fn new(root: &'a Node, path: &Path, kinds: &[&'a dyn Kind], problems: &mut Problems) -> Option<Self> {
+    pub fn new(
+        root: &'a Node,
+        path: &Path,
+        kinds: &[&'a dyn Kind],
+        problems: &mut Problems,
+    ) -> Option<Self> {
         const KEYS: [&str; 4] = ["name", "params", "sweep", "stages"];
-        let shape = || root.problem("a pipeline is a mapping with `stages`").hint("`covary init` writes an example");
-        for (key, _) in
-            problems.keep(root.entries().ok_or_else(shape))?.iter().filter(|(key, _)| !KEYS.contains(&key.name()))
+        let shape = || {
+            root.problem("a pipeline is a mapping with `stages`")
+                .hint("`covary init` writes an example")
+        };
+        for (key, _) in problems
+            .keep(root.entries().ok_or_else(shape))?
+            .iter()
+            .filter(|(key, _)| !KEYS.contains(&key.name()))
         {
-            problems.add(key.problem(format!("unknown key `{}`", key.name())).hint(suggest(key.name(), KEYS)));
+            problems.add(
+                key.problem(format!("unknown key `{}`", key.name()))
+                    .hint(suggest(key.name(), KEYS)),
+            );
         }
         let [name, params, sweep, stages] = KEYS.map(|key| root.get(key).unwrap_or(&NOTHING));
         let text = if name.is_null() {
-            path.file_stem().unwrap_or_default().to_string_lossy().into()
+            path.file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into()
         } else {
             name.name().to_owned()
         };
@@ -64,9 +85,10 @@ impl<'a> Document<'a> {
             || text.len() > 200
             || text.contains(|c: char| c.is_control() || "/\\".contains(c))
         {
-            problems.add(
-                name.problem(format!("`name` must be usable as the name of a folder, and {} is not", name.described())),
-            );
+            problems.add(name.problem(format!(
+                "`name` must be usable as the name of a folder, and {} is not",
+                name.described()
+            )));
         }
         let entries = stages.entries().filter(|entries| !entries.is_empty());
         let missing = || {
@@ -77,9 +99,16 @@ impl<'a> Document<'a> {
             .hint("`covary kinds` lists the kinds")
         };
         let entries = problems.keep(entries.ok_or_else(missing))?;
-        let stages =
-            entries.iter().map(|(name, body)| WrittenStage::new(name, body, entries, kinds, problems)).collect();
-        Some(Self { name: text, params, sweep, stages })
+        let stages = entries
+            .iter()
+            .map(|(name, body)| WrittenStage::new(name, body, entries, kinds, problems))
+            .collect();
+        Some(Self {
+            name: text,
+            params,
+            sweep,
+            stages,
+        })
     }
 }
 
@@ -92,47 +121,78 @@ impl<'a> WrittenStage<'a> {
         problems: &mut Problems,
     ) -> Self {
         if !is_identifier(name.name()) {
-            problems.add(name.problem(format!("{} cannot name a stage", name.described())).hint(IDENTIFIER_HINT));
+            problems.add(
+                name.problem(format!("{} cannot name a stage", name.described()))
+                    .hint(IDENTIFIER_HINT),
+            );
         }
-        let entries = body
-            .entries()
-            .ok_or_else(|| body.problem(format!("the stage `{}` must be a mapping of settings", name.name())));
+        let entries = body.entries().ok_or_else(|| {
+            body.problem(format!(
+                "the stage `{}` must be a mapping of settings",
+                name.name()
+            ))
+        });
         let entries = problems.keep(entries);
         let kind_name = body.get("kind").unwrap_or(name);
-        let kind = kinds.iter().copied().find(|kind| kind.name() == kind_name.name()).ok_or_else(|| {
-            let hint = suggest(kind_name.name(), kinds.iter().map(|kind| kind.name()));
-            let hint = if body.get("kind").is_some() {
-                hint
-            } else {
-                format!("a stage that is not named after its kind needs `kind`; {hint}")
-            };
-            kind_name.problem(format!("unknown kind of stage {}", kind_name.described())).hint(hint)
-        });
+        let kind = kinds
+            .iter()
+            .copied()
+            .find(|kind| kind.name() == kind_name.name())
+            .ok_or_else(|| {
+                let hint = suggest(kind_name.name(), kinds.iter().map(|kind| kind.name()));
+                let hint = if body.get("kind").is_some() {
+                    hint
+                } else {
+                    format!("a stage that is not named after its kind needs `kind`; {hint}")
+                };
+                kind_name
+                    .problem(format!("unknown kind of stage {}", kind_name.described()))
+                    .hint(hint)
+            });
         let inputs = body.get("inputs").unwrap_or(&NOTHING);
         let written: Vec<_> = match inputs.entries() {
-            Some(entries) => entries.iter().map(|(port, node)| (Some(port), node)).collect(),
+            Some(entries) => entries
+                .iter()
+                .map(|(port, node)| (Some(port), node))
+                .collect(),
             None => inputs.items().iter().map(|node| (None, node)).collect(),
         };
         let reference = |&(port, node): &(Option<&'a Node>, &'a Node)| {
-            let (stage, table) =
-                node.name().split_once('.').map_or((node.name(), None), |(stage, table)| (stage, Some(table)));
+            let (stage, table) = node
+                .name()
+                .split_once('.')
+                .map_or((node.name(), None), |(stage, table)| (stage, Some(table)));
             let unknown = || {
                 node.problem(format!("the input {} names no stage", node.described()))
                     .hint(suggest(stage, all.iter().map(|(name, _)| name.name())))
             };
-            let stage = problems.keep(all.iter().position(|(name, _)| name.name() == stage).ok_or_else(unknown))?;
-            Some(Reference { port, node, stage, table })
+            let stage = problems.keep(
+                all.iter()
+                    .position(|(name, _)| name.name() == stage)
+                    .ok_or_else(unknown),
+            )?;
+            Some(Reference {
+                port,
+                node,
+                stage,
+                table,
+            })
         };
         let inputs: Vec<_> = written.iter().filter_map(reference).collect();
-        let settings =
-            entries.unwrap_or_default().iter().filter(|(key, _)| !["kind", "inputs", "gather"].contains(&key.name()));
+        let settings = entries
+            .unwrap_or_default()
+            .iter()
+            .filter(|(key, _)| !["kind", "inputs", "gather"].contains(&key.name()));
         Self {
             name,
             kind: problems.keep(kind).filter(|_| entries.is_some()),
             resolved: inputs.len() == written.len(),
             inputs,
             gather: body.get("gather").unwrap_or(&NOTHING),
-            settings: Node { content: Content::Map(settings.cloned().collect()), span: name.span.clone() },
+            settings: Node {
+                content: Content::Map(settings.cloned().collect()),
+                span: name.span.clone(),
+            },
         }
     }
 }

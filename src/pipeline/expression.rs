@@ -19,9 +19,16 @@ pub fn is_arithmetic(text: &str, lookup: Lookup) -> bool {
 
 fn parse(text: &str, lookup: Lookup, form_only: bool) -> Result<Quantity, String> {
     if text.len() > MAX_LENGTH {
-        return Err(format!("the expression is longer than the limit of {MAX_LENGTH} characters"));
+        return Err(format!(
+            "the expression is longer than the limit of {MAX_LENGTH} characters"
+        ));
     }
-    let mut parser = Parser { rest: text, lookup, depth: 0, form_only };
+    let mut parser = Parser {
+        rest: text,
+        lookup,
+        depth: 0,
+        form_only,
+    };
     let value = parser.sum()?;
     match parser.rest.trim() {
         "" => Ok(value),
@@ -29,26 +36,45 @@ fn parse(text: &str, lookup: Lookup, form_only: bool) -> Result<Quantity, String
             "`{}` has a comma; write a number with a decimal point, and a list in [brackets]",
             excerpt(text)
         )),
-        rest => Err(format!("cannot read `{}` in `{}`", excerpt(rest), excerpt(text))),
+        rest => Err(format!(
+            "cannot read `{}` in `{}`",
+            excerpt(rest),
+            excerpt(text)
+        )),
     }
 }
 
 /// The value of a text such as `20 ms`, in the unit of `dimension`.
 pub fn parse_quantity(text: &str, dimension: Dimension) -> Result<f64, String> {
-    in_unit(&evaluate(text, &|name| Err(format!("`${name}` has no meaning here")))?, dimension)
+    in_unit(
+        &evaluate(text, &|name| Err(format!("`${name}` has no meaning here")))?,
+        dimension,
+    )
 }
 
 /// Zero is the one number that needs no unit.
 pub fn in_unit(quantity: &Quantity, dimension: Dimension) -> Result<f64, String> {
     match quantity.dimension {
-        found if found == dimension || (found == Dimension::NONE && quantity.is_zero()) => Ok(quantity.to_f64()),
-        Dimension::NONE => Err(format!("expected {}, but {quantity} has no unit", dimension.noun())),
-        found => Err(format!("expected {}, but {quantity} is {}", dimension.noun(), found.noun())),
+        found if found == dimension || (found == Dimension::NONE && quantity.is_zero()) => {
+            Ok(quantity.to_f64())
+        }
+        Dimension::NONE => Err(format!(
+            "expected {}, but {quantity} has no unit",
+            dimension.noun()
+        )),
+        found => Err(format!(
+            "expected {}, but {quantity} is {}",
+            dimension.noun(),
+            found.noun()
+        )),
     }
 }
 
 fn split_word(text: &str) -> (&str, &str) {
-    text.split_at(text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len()))
+    text.split_at(
+        text.find(|c: char| !c.is_alphanumeric() && c != '_')
+            .unwrap_or(text.len()),
+    )
 }
 
 pub fn is_name(text: &str) -> bool {
@@ -78,7 +104,8 @@ pub fn pieces(mut text: &str) -> impl Iterator<Item = Piece<'_>> {
         } else if let Some((name, rest)) = split_reference(text) {
             (Piece::Name(name), rest)
         } else {
-            let (literal, rest) = text.split_at(text[first..].find('$').map_or(text.len(), |at| first + at));
+            let (literal, rest) =
+                text.split_at(text[first..].find('$').map_or(text.len(), |at| first + at));
             (Piece::Literal(literal), rest)
         };
         text = rest;
@@ -99,11 +126,18 @@ const MINUS: &[char] = &['-', '−', '–'];
 impl Parser<'_> {
     fn take(&mut self, any_of: &[char]) -> bool {
         self.rest = self.rest.trim_start();
-        self.rest.strip_prefix(any_of).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(any_of)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn forgiven(&self, result: Result<Quantity, String>) -> Result<Quantity, String> {
-        if self.form_only { Ok(Quantity::integer(1)) } else { result }
+        if self.form_only {
+            Ok(Quantity::integer(1))
+        } else {
+            result
+        }
     }
 
     fn sum(&mut self) -> Result<Quantity, String> {
@@ -134,7 +168,9 @@ impl Parser<'_> {
     fn factor(&mut self) -> Result<Quantity, String> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
-            return Err(format!("the expression is nested deeper than the limit of {MAX_DEPTH}"));
+            return Err(format!(
+                "the expression is nested deeper than the limit of {MAX_DEPTH}"
+            ));
         }
         let value = match () {
             () if self.take(MINUS) => self.factor()?.negated(),
@@ -181,23 +217,33 @@ impl Parser<'_> {
     }
 
     fn number(&mut self) -> Result<Quantity, String> {
-        let after_mantissa = self.rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '_');
+        let after_mantissa = self
+            .rest
+            .trim_start_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '_');
         let mantissa = &self.rest[..self.rest.len() - after_mantissa.len()];
         if !mantissa.contains(|c: char| c.is_ascii_digit()) {
             return Err(match self.rest {
                 "" => "a number is missing".into(),
                 rest if is_name(split_word(rest).0) => {
-                    format!("`{}` is not a finite number; a param is written with a `$`", excerpt(rest))
+                    format!(
+                        "`{}` is not a finite number; a param is written with a `$`",
+                        excerpt(rest)
+                    )
                 }
                 rest => format!("`{}` is not a finite number", excerpt(rest)),
             });
         }
-        let exponent =
-            after_mantissa.strip_prefix(['e', 'E']).map(|rest| rest.strip_prefix(['+', '-', '−']).unwrap_or(rest));
+        let exponent = after_mantissa
+            .strip_prefix(['e', 'E'])
+            .map(|rest| rest.strip_prefix(['+', '-', '−']).unwrap_or(rest));
         let rest = exponent
             .filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
-            .map_or(after_mantissa, |rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
-        let literal = self.rest[..self.rest.len() - rest.len()].replace('_', "").replace('−', "-");
+            .map_or(after_mantissa, |rest| {
+                rest.trim_start_matches(|c: char| c.is_ascii_digit())
+            });
+        let literal = self.rest[..self.rest.len() - rest.len()]
+            .replace('_', "")
+            .replace('−', "-");
         self.rest = rest;
         Quantity::number(&literal)
     }
@@ -230,7 +276,10 @@ mod tests {
         ] {
             assert_eq!(time(text), Ok(1e-4), "{text}");
         }
-        assert_eq!(parse_quantity("20 ms * 5 pA / 1 pF", Dimension::VOLTAGE), Ok(100.0));
+        assert_eq!(
+            parse_quantity("20 ms * 5 pA / 1 pF", Dimension::VOLTAGE),
+            Ok(100.0)
+        );
     }
 
     #[test]
@@ -249,7 +298,11 @@ mod tests {
             (&deep, "nested deeper"),
         ];
         for (text, cause) in cases {
-            assert!(time(text).unwrap_err().contains(cause), "{text}: {:?}", time(text));
+            assert!(
+                time(text).unwrap_err().contains(cause),
+                "{text}: {:?}",
+                time(text)
+            );
         }
     }
 

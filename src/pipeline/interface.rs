@@ -64,11 +64,26 @@ impl Interface {
     }
 
     pub(crate) fn makes(artifact: &'static str) -> Self {
-        Self { makes: artifact, ports: Vec::new(), open: false, outputs: Vec::new() }
+        Self {
+            makes: artifact,
+            ports: Vec::new(),
+            open: false,
+            outputs: Vec::new(),
+        }
     }
 
-    pub(crate) fn port(mut self, name: &'static str, accepts: &'static str, reads: &'static [&'static str]) -> Self {
-        self.ports.push(Port { name, accepts, reads, optional: false });
+    pub(crate) fn port(
+        mut self,
+        name: &'static str,
+        accepts: &'static str,
+        reads: &'static [&'static str],
+    ) -> Self {
+        self.ports.push(Port {
+            name,
+            accepts,
+            reads,
+            optional: false,
+        });
         self
     }
 
@@ -77,8 +92,17 @@ impl Interface {
         self.port(artifact, artifact, reads)
     }
 
-    pub(crate) fn optional_input(mut self, artifact: &'static str, reads: &'static [&'static str]) -> Self {
-        self.ports.push(Port { name: artifact, accepts: artifact, reads, optional: true });
+    pub(crate) fn optional_input(
+        mut self,
+        artifact: &'static str,
+        reads: &'static [&'static str],
+    ) -> Self {
+        self.ports.push(Port {
+            name: artifact,
+            accepts: artifact,
+            reads,
+            optional: true,
+        });
         self
     }
 
@@ -91,7 +115,12 @@ impl Interface {
     }
 
     pub(crate) fn file(mut self, file: String, description: &'static str, large: bool) -> Self {
-        self.outputs.push(Output { file, description, large, caveat: None });
+        self.outputs.push(Output {
+            file,
+            description,
+            large,
+            caveat: None,
+        });
         self
     }
 

@@ -32,7 +32,11 @@ pub use scope::Value;
 pub use upstream::{Check, Upstream};
 
 /// Reads and checks the pipeline at `path`. `overrides` are the `--set` pairs.
-pub fn load(path: &Path, overrides: &[(String, String)], kinds: &[&dyn Kind]) -> Result<Plan, Mistakes> {
+pub fn load(
+    path: &Path,
+    overrides: &[(String, String)],
+    kinds: &[&dyn Kind],
+) -> Result<Plan, Mistakes> {
     match yaml::read(path) {
         Ok(source) => parse(source, path, overrides, kinds),
         Err(problem) => Err(Mistakes::new(path, String::new(), vec![problem])),
@@ -64,11 +68,17 @@ fn build(
     let document = document::Document::new(&root, path, kinds, problems)?;
     let names = sweep::declare(document.params, document.sweep, overrides, problems);
     let order = wiring::order(&document.stages, problems);
-    let path = problems.keep(
-        std::path::absolute(path)
-            .map_err(|error| Problem::nowhere(format!("cannot locate {}: {error}", path.display()))),
-    )?;
-    let mut plan = Plan::new(document.name, path, source.into(), overrides.to_vec(), &names);
+    let path =
+        problems.keep(std::path::absolute(path).map_err(|error| {
+            Problem::nowhere(format!("cannot locate {}: {error}", path.display()))
+        }))?;
+    let mut plan = Plan::new(
+        document.name,
+        path,
+        source.into(),
+        overrides.to_vec(),
+        &names,
+    );
     tasks::expand(&mut plan, &document.stages, &order, &names, problems);
     Some(plan)
 }
@@ -80,14 +90,21 @@ pub fn load_settings<T: schemars::JsonSchema + serde::de::DeserializeOwned>(
 ) -> Result<T, Mistakes> {
     let mut problems = Problems::default();
     let source = problems.keep(yaml::read(path));
-    let settings = source.as_ref().and_then(|source| yaml::parse(source, &mut problems)).map(|root| {
-        let (names, point) = Default::default();
-        let scope = scope::Scope::new(&names, &point);
-        settings::Resolver::new(&scope, Path::new(""), &mut problems).resolve(&root, name, &schema::of::<T>())
+    let settings = source
+        .as_ref()
+        .and_then(|source| yaml::parse(source, &mut problems))
+        .map(|root| {
+            let (names, point) = Default::default();
+            let scope = scope::Scope::new(&names, &point);
+            settings::Resolver::new(&scope, Path::new(""), &mut problems).resolve(
+                &root,
+                name,
+                &schema::of::<T>(),
+            )
+        });
+    let typed = settings.filter(|_| problems.is_empty()).map(|settings| {
+        T::deserialize(settings).map_err(|error| Problem::nowhere(error.to_string()))
     });
-    let typed = settings
-        .filter(|_| problems.is_empty())
-        .map(|settings| T::deserialize(settings).map_err(|error| Problem::nowhere(error.to_string())));
     typed
         .and_then(|typed| problems.keep(typed))
         .ok_or_else(|| Mistakes::new(path, source.unwrap_or_default(), problems.into_vec()))

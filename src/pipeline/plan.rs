@@ -79,9 +79,10 @@ impl Plan {
         let nowhere = Point::new();
         let scope = Scope::new(names, &nowhere);
         let shown = |node: &super::yaml::Node| {
-            scope
-                .value(node)
-                .map_or_else(|_| node.text().map_or_else(|| node.described(), Into::into), |value| value.to_string())
+            scope.value(node).map_or_else(
+                |_| node.text().map_or_else(|| node.described(), Into::into),
+                |value| value.to_string(),
+            )
         };
         let swept = names.swept.iter().map(|swept| {
             let alike = swept.values.iter().all(|value| std::mem::discriminant(value) == std::mem::discriminant(&swept.values[0]));
@@ -92,8 +93,21 @@ impl Plan {
             let whole = values.iter().all(|value| matches!(value, Value::Number(number) if number.to_integer().is_some_and(|whole| i64::try_from(whole).is_ok())));
             SweptName { name: swept.name.clone(), column, values, whole }
         });
-        let params = names.params.iter().map(|(name, node)| (name.clone(), shown(node))).collect();
-        Self { name, path, source, overrides, params, swept: swept.collect(), stages: Vec::new(), tasks: Vec::new() }
+        let params = names
+            .params
+            .iter()
+            .map(|(name, node)| (name.clone(), shown(node)))
+            .collect();
+        Self {
+            name,
+            path,
+            source,
+            overrides,
+            params,
+            swept: swept.collect(),
+            stages: Vec::new(),
+            tasks: Vec::new(),
+        }
     }
 
     pub fn stage_of(&self, task: usize) -> &PlannedStage {
@@ -105,12 +119,18 @@ impl Plan {
         self.stages
             .iter()
             .find(|stage| stage.name == name)
-            .ok_or_else(|| format!("the pipeline has no stage `{name}`; {}", suggest(name, names())))
+            .ok_or_else(|| {
+                format!(
+                    "the pipeline has no stage `{name}`; {}",
+                    suggest(name, names())
+                )
+            })
     }
 
     /// The swept names that reach no stage, which is most likely an oversight.
     pub fn idle_names(&self) -> impl Iterator<Item = &str> {
-        let idle = (0..self.swept.len()).filter(|name| self.stages.iter().all(|stage| !stage.swept.contains(name)));
+        let idle = (0..self.swept.len())
+            .filter(|name| self.stages.iter().all(|stage| !stage.swept.contains(name)));
         idle.map(|name| self.swept[name].name.as_str())
     }
 
@@ -149,7 +169,10 @@ impl Plan {
         }
         for (index, task) in self.tasks.iter().enumerate().rev() {
             if needed[index] {
-                task.inputs.iter().flatten().for_each(|&input| needed[input] = true);
+                task.inputs
+                    .iter()
+                    .flatten()
+                    .for_each(|&input| needed[input] = true);
             }
         }
         Ok(needed)

@@ -20,7 +20,11 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(span: &Span, message: impl Into<String>) -> Self {
-        Self { message: message.into(), span: span.clone(), hint: None }
+        Self {
+            message: message.into(),
+            span: span.clone(),
+            hint: None,
+        }
     }
 
     pub fn nowhere(message: impl Into<String>) -> Self {
@@ -28,7 +32,10 @@ impl Problem {
     }
 
     pub fn hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: Some(hint.into()).filter(|hint| !hint.is_empty()), ..self }
+        Self {
+            hint: Some(hint.into()).filter(|hint| !hint.is_empty()),
+            ..self
+        }
     }
 }
 
@@ -44,7 +51,11 @@ impl Problems {
     pub fn add(&mut self, problem: Problem) {
         self.reported += 1;
         // The points of a sweep differ in their numbers only.
-        let wording = problem.message.chars().filter(|c| c.is_alphabetic()).collect();
+        let wording = problem
+            .message
+            .chars()
+            .filter(|c| c.is_alphabetic())
+            .collect();
         if self.seen.insert((problem.span.clone(), wording)) {
             self.list.push(problem);
         }
@@ -79,18 +90,33 @@ pub struct Mistakes {
 impl Mistakes {
     pub(super) fn new(path: &Path, source: String, mut problems: Vec<Problem>) -> Self {
         problems.sort_by_key(|problem| problem.span.as_ref().map(|span| span.start));
-        Self { path: path.display().to_string(), source, problems }
+        Self {
+            path: path.display().to_string(),
+            source,
+            problems,
+        }
     }
 
     pub fn render(&self, color: bool) -> String {
         const MOST: usize = 100;
-        let renderer = if color { Renderer::styled() } else { Renderer::plain() };
+        let renderer = if color {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        };
         let mut text = String::new();
         for problem in self.problems.iter().take(MOST) {
-            let mut group = Group::with_title(Level::ERROR.primary_title(printable(&problem.message)));
-            if let Some(span) = problem.span.clone().filter(|span| self.source.get(span.clone()).is_some()) {
+            let mut group =
+                Group::with_title(Level::ERROR.primary_title(printable(&problem.message)));
+            if let Some(span) = problem
+                .span
+                .clone()
+                .filter(|span| self.source.get(span.clone()).is_some())
+            {
                 group = group.element(
-                    Snippet::source(&self.source).path(&self.path).annotation(AnnotationKind::Primary.span(span)),
+                    Snippet::source(&self.source)
+                        .path(&self.path)
+                        .annotation(AnnotationKind::Primary.span(span)),
                 );
             }
             if let Some(hint) = &problem.hint {
@@ -104,6 +130,10 @@ impl Mistakes {
     }
 
     pub fn summary(&self) -> String {
-        format!("{} in {}; nothing was run", counted(self.problems.len(), "mistake"), self.path)
+        format!(
+            "{} in {}; nothing was run",
+            counted(self.problems.len(), "mistake"),
+            self.path
+        )
     }
 }

@@ -24,29 +24,100 @@ struct Canonical {
 }
 
 const CANONICAL: [Canonical; 7] = [
-    Canonical { dimension: Dimension::NONE, symbol: "", power: 0, noun: "a plain number" },
-    Canonical { dimension: Dimension::TIME, symbol: "s", power: 0, noun: "a time" },
-    Canonical { dimension: Dimension::RATE, symbol: "Hz", power: 0, noun: "a rate" },
-    Canonical { dimension: Dimension::VOLTAGE, symbol: "mV", power: -3, noun: "a voltage" },
-    Canonical { dimension: Dimension::CURRENT, symbol: "pA", power: -12, noun: "a current" },
-    Canonical { dimension: Dimension::CAPACITANCE, symbol: "pF", power: -12, noun: "a capacitance" },
-    Canonical { dimension: Dimension::BYTES, symbol: "B", power: 0, noun: "an amount of memory" },
+    Canonical {
+        dimension: Dimension::NONE,
+        symbol: "",
+        power: 0,
+        noun: "a plain number",
+    },
+    Canonical {
+        dimension: Dimension::TIME,
+        symbol: "s",
+        power: 0,
+        noun: "a time",
+    },
+    Canonical {
+        dimension: Dimension::RATE,
+        symbol: "Hz",
+        power: 0,
+        noun: "a rate",
+    },
+    Canonical {
+        dimension: Dimension::VOLTAGE,
+        symbol: "mV",
+        power: -3,
+        noun: "a voltage",
+    },
+    Canonical {
+        dimension: Dimension::CURRENT,
+        symbol: "pA",
+        power: -12,
+        noun: "a current",
+    },
+    Canonical {
+        dimension: Dimension::CAPACITANCE,
+        symbol: "pF",
+        power: -12,
+        noun: "a capacitance",
+    },
+    Canonical {
+        dimension: Dimension::BYTES,
+        symbol: "B",
+        power: 0,
+        noun: "an amount of memory",
+    },
 ];
 
 const UNITS: [(Dimension, &[(&str, &str)]); 8] = [
     (
         Dimension::TIME,
-        &[("ns", "1e-9"), ("us", "1e-6"), ("ms", "1e-3"), ("s", "1"), ("min", "60"), ("h", "3600"), ("d", "86400")],
+        &[
+            ("ns", "1e-9"),
+            ("us", "1e-6"),
+            ("ms", "1e-3"),
+            ("s", "1"),
+            ("min", "60"),
+            ("h", "3600"),
+            ("d", "86400"),
+        ],
     ),
-    (Dimension::RATE, &[("mHz", "1e-3"), ("Hz", "1"), ("kHz", "1e3"), ("MHz", "1e6")]),
-    (Dimension::VOLTAGE, &[("uV", "1e-6"), ("mV", "1e-3"), ("V", "1")]),
+    (
+        Dimension::RATE,
+        &[("mHz", "1e-3"), ("Hz", "1"), ("kHz", "1e3"), ("MHz", "1e6")],
+    ),
+    (
+        Dimension::VOLTAGE,
+        &[("uV", "1e-6"), ("mV", "1e-3"), ("V", "1")],
+    ),
     (
         Dimension::CURRENT,
-        &[("fA", "1e-15"), ("pA", "1e-12"), ("nA", "1e-9"), ("uA", "1e-6"), ("mA", "1e-3"), ("A", "1")],
+        &[
+            ("fA", "1e-15"),
+            ("pA", "1e-12"),
+            ("nA", "1e-9"),
+            ("uA", "1e-6"),
+            ("mA", "1e-3"),
+            ("A", "1"),
+        ],
     ),
-    (Dimension::CAPACITANCE, &[("fF", "1e-15"), ("pF", "1e-12"), ("nF", "1e-9"), ("uF", "1e-6"), ("F", "1")]),
-    (Dimension([0, -1, 1, 0]), &[("pS", "1e-12"), ("nS", "1e-9"), ("uS", "1e-6")]),
-    (Dimension([0, 1, -1, 0]), &[("MOhm", "1e6"), ("GOhm", "1e9")]),
+    (
+        Dimension::CAPACITANCE,
+        &[
+            ("fF", "1e-15"),
+            ("pF", "1e-12"),
+            ("nF", "1e-9"),
+            ("uF", "1e-6"),
+            ("F", "1"),
+        ],
+    ),
+    (
+        Dimension([0, -1, 1, 0]),
+        &[("pS", "1e-12"), ("nS", "1e-9"), ("uS", "1e-6")],
+    ),
+    (
+        Dimension([0, 1, -1, 0]),
+        &[("MOhm", "1e6"), ("GOhm", "1e9")],
+    ),
     (
         Dimension::BYTES,
         &[
@@ -98,7 +169,10 @@ impl Dimension {
     }
 
     pub fn of_symbol(symbol: &str) -> Option<Self> {
-        CANONICAL.iter().find(|unit| unit.symbol == symbol).map(|unit| unit.dimension)
+        CANONICAL
+            .iter()
+            .find(|unit| unit.symbol == symbol)
+            .map(|unit| unit.dimension)
     }
 
     /// The unit of this dimension in settings and tables; SI units for an unusual one.
@@ -110,31 +184,46 @@ impl Dimension {
                 .filter(|(_, power)| *power != 0)
                 .map(|(unit, power)| format!("{unit}^{power}"))
         };
-        self.canonical().map_or_else(|| powers().collect::<Vec<_>>().join(" "), |unit| unit.symbol.into())
+        self.canonical().map_or_else(
+            || powers().collect::<Vec<_>>().join(" "),
+            |unit| unit.symbol.into(),
+        )
     }
 
     pub fn noun(self) -> String {
-        self.canonical().map_or_else(|| format!("a quantity in {}", self.symbol()), |unit| unit.noun.into())
+        self.canonical().map_or_else(
+            || format!("a quantity in {}", self.symbol()),
+            |unit| unit.noun.into(),
+        )
     }
 
     /// What the name of a column of this dimension ends in.
     pub fn suffix(self) -> String {
         self.canonical()
             .filter(|unit| !unit.symbol.is_empty())
-            .map_or_else(String::new, |unit| format!("_{}", unit.symbol.to_lowercase()))
+            .map_or_else(String::new, |unit| {
+                format!("_{}", unit.symbol.to_lowercase())
+            })
     }
 
     /// `value`, which is in this dimension's unit, as text that reads back exactly. Short times are given in ms.
     pub fn format(self, value: f64) -> String {
-        let in_ms =
-            || (BigDecimal::from_str(&shortest(value)).unwrap_or_default() * 1000u32).normalized().to_plain_string();
+        let in_ms = || {
+            (BigDecimal::from_str(&shortest(value)).unwrap_or_default() * 1000u32)
+                .normalized()
+                .to_plain_string()
+        };
         match self {
             Self::NONE => shortest(value),
             Self::TIME if (1e-7..0.1).contains(&value.abs()) => format!("{} ms", in_ms()),
             _ if self.canonical().is_some() => format!("{} {}", shortest(value), self.symbol()),
-            _ => ["s", "V", "A", "B"].iter().zip(self.0).fold(shortest(value), |text, (unit, power)| {
-                text + &format!(" {} 1 {unit}", if power > 0 { '*' } else { '/' }).repeat(power.unsigned_abs() as usize)
-            }),
+            _ => ["s", "V", "A", "B"].iter().zip(self.0).fold(
+                shortest(value),
+                |text, (unit, power)| {
+                    text + &format!(" {} 1 {unit}", if power > 0 { '*' } else { '/' })
+                        .repeat(power.unsigned_abs() as usize)
+                },
+            ),
         }
     }
 }
@@ -149,18 +238,35 @@ pub struct Quantity {
 impl Quantity {
     fn checked(value: BigDecimal, dimension: Dimension) -> Result<Self, String> {
         if value.is_zero() {
-            return Ok(Self { value: BigDecimal::zero(), dimension });
+            return Ok(Self {
+                value: BigDecimal::zero(),
+                dimension,
+            });
         }
-        if (value.digits() as i64).saturating_sub(value.fractional_digit_count()).unsigned_abs() > 200
+        if (value.digits() as i64)
+            .saturating_sub(value.fractional_digit_count())
+            .unsigned_abs()
+            > 200
             || dimension.0.iter().any(|power| power.abs() > 20)
         {
-            return Err("the value is out of range: magnitudes from 1e-200 to 1e200 are allowed".into());
+            return Err(
+                "the value is out of range: magnitudes from 1e-200 to 1e200 are allowed".into(),
+            );
         }
-        Ok(Self { value: if value.digits() > 50 { value.with_prec(50) } else { value }, dimension })
+        Ok(Self {
+            value: if value.digits() > 50 {
+                value.with_prec(50)
+            } else {
+                value
+            },
+            dimension,
+        })
     }
 
     pub fn number(text: &str) -> Result<Self, String> {
-        let value = (text.len() < 400).then(|| BigDecimal::from_str(text).ok()).flatten();
+        let value = (text.len() < 400)
+            .then(|| BigDecimal::from_str(text).ok())
+            .flatten();
         Self::checked(
             value.ok_or_else(|| format!("`{}` is not a number", crate::text::excerpt(text)))?,
             Dimension::NONE,
@@ -168,15 +274,24 @@ impl Quantity {
     }
 
     pub fn integer(value: i64) -> Self {
-        Self { value: value.into(), dimension: Dimension::NONE }
+        Self {
+            value: value.into(),
+            dimension: Dimension::NONE,
+        }
     }
 
     pub fn unit(symbol: &str) -> Result<Self, String> {
         let plain = symbol.replace(['µ', 'μ'], "u");
-        let mut units =
-            UNITS.iter().flat_map(|(dimension, units)| units.iter().map(move |&(name, size)| (name, size, *dimension)));
+        let mut units = UNITS.iter().flat_map(|(dimension, units)| {
+            units
+                .iter()
+                .map(move |&(name, size)| (name, size, *dimension))
+        });
         match units.clone().find(|(name, ..)| *name == plain) {
-            Some((_, size, dimension)) => Ok(Self { dimension, ..Self::number(size)? }),
+            Some((_, size, dimension)) => Ok(Self {
+                dimension,
+                ..Self::number(size)?
+            }),
             None => Err(format!(
                 "unknown unit `{symbol}`; {}",
                 crate::text::suggest(&plain, units.by_ref().map(|(name, ..)| name))
@@ -186,7 +301,11 @@ impl Quantity {
 
     /// Whether `word` is a unit of several letters, whatever their case.
     pub fn resembles_unit(word: &str) -> bool {
-        word.len() > 1 && UNITS.iter().flat_map(|(_, units)| *units).any(|(name, _)| name.eq_ignore_ascii_case(word))
+        word.len() > 1
+            && UNITS
+                .iter()
+                .flat_map(|(_, units)| *units)
+                .any(|(name, _)| name.eq_ignore_ascii_case(word))
     }
 
     pub fn is_zero(&self) -> bool {
@@ -196,9 +315,12 @@ impl Quantity {
     /// The nearest float in the dimension's unit.
     pub fn to_f64(&self) -> f64 {
         let (digits, scale) = self.value.as_bigint_and_scale();
-        format!("{digits}e{}", -scale - self.dimension.canonical().map_or(0, |unit| unit.power))
-            .parse()
-            .unwrap_or(f64::NAN)
+        format!(
+            "{digits}e{}",
+            -scale - self.dimension.canonical().map_or(0, |unit| unit.power)
+        )
+        .parse()
+        .unwrap_or(f64::NAN)
     }
 
     /// The value of a whole, plain number. Rounding in the last digits of a quotient is forgiven.
@@ -208,12 +330,19 @@ impl Quantity {
     }
 
     pub fn negated(self) -> Self {
-        Self { value: -self.value, ..self }
+        Self {
+            value: -self.value,
+            ..self
+        }
     }
 
     pub fn plus(&self, other: &Self) -> Result<Self, String> {
         if self.dimension != other.dimension {
-            return Err(format!("cannot add {} and {}", self.dimension.noun(), other.dimension.noun()));
+            return Err(format!(
+                "cannot add {} and {}",
+                self.dimension.noun(),
+                other.dimension.noun()
+            ));
         }
         Self::checked(&self.value + &other.value, self.dimension)
     }
@@ -221,7 +350,9 @@ impl Quantity {
     pub fn times(&self, other: &Self) -> Result<Self, String> {
         Self::checked(
             &self.value * &other.value,
-            Dimension(std::array::from_fn(|k| self.dimension.0[k] + other.dimension.0[k])),
+            Dimension(std::array::from_fn(|k| {
+                self.dimension.0[k] + other.dimension.0[k]
+            })),
         )
     }
 
@@ -231,16 +362,23 @@ impl Quantity {
         }
         Self::checked(
             &self.value / &other.value,
-            Dimension(std::array::from_fn(|k| self.dimension.0[k] - other.dimension.0[k])),
+            Dimension(std::array::from_fn(|k| {
+                self.dimension.0[k] - other.dimension.0[k]
+            })),
         )
     }
 
     pub fn sqrt(&self) -> Result<Self, String> {
         if self.dimension.0.iter().any(|power| power % 2 != 0) {
-            return Err(format!("cannot take the square root of {}", self.dimension.noun()));
+            return Err(format!(
+                "cannot take the square root of {}",
+                self.dimension.noun()
+            ));
         }
         Self::checked(
-            self.value.sqrt().ok_or("cannot take the square root of a negative number")?,
+            self.value
+                .sqrt()
+                .ok_or("cannot take the square root of a negative number")?,
             Dimension(self.dimension.0.map(|power| power / 2)),
         )
     }
@@ -248,7 +386,10 @@ impl Quantity {
 
 impl fmt::Display for Quantity {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        match self.to_integer().filter(|whole| whole.unsigned_abs() < 1 << 64) {
+        match self
+            .to_integer()
+            .filter(|whole| whole.unsigned_abs() < 1 << 64)
+        {
             Some(whole) => write!(formatter, "{whole}"),
             None => formatter.write_str(&self.dimension.format(self.to_f64())),
         }

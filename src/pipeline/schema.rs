@@ -18,15 +18,17 @@ pub fn of<T: JsonSchema>() -> Value {
 
 /// Applies `change` to every schema within `schema`, innermost first.
 fn transform(schema: &mut Value, change: &dyn Fn(&mut Map<String, Value>)) {
-    let Some(object) = schema.as_object_mut() else { return };
+    let Some(object) = schema.as_object_mut() else {
+        return;
+    };
     for (keyword, inner) in object.iter_mut() {
         match (keyword.as_str(), inner) {
-            ("properties", Value::Object(properties)) => {
-                properties.values_mut().for_each(|property| transform(property, change))
-            }
-            ("anyOf" | "oneOf", Value::Array(options)) => {
-                options.iter_mut().for_each(|option| transform(option, change))
-            }
+            ("properties", Value::Object(properties)) => properties
+                .values_mut()
+                .for_each(|property| transform(property, change)),
+            ("anyOf" | "oneOf", Value::Array(options)) => options
+                .iter_mut()
+                .for_each(|option| transform(option, change)),
             ("items" | "additionalProperties", inner) => transform(inner, change),
             _ => {}
         }
@@ -40,7 +42,11 @@ fn simplify(schema: &mut Map<String, Value>) {
         *description = description.replace('\n', " ");
     }
     if let Some(Value::Array(types)) = schema.get("type") {
-        schema["type"] = types.iter().find(|name| *name != "null").cloned().unwrap_or_default();
+        schema["type"] = types
+            .iter()
+            .find(|name| *name != "null")
+            .cloned()
+            .unwrap_or_default();
     }
     if let Some(Value::Array(choices)) = schema.get_mut("enum") {
         choices.retain(|choice| !choice.is_null());
@@ -48,17 +54,27 @@ fn simplify(schema: &mut Map<String, Value>) {
     if let Some(constant) = schema.shift_remove("const") {
         schema.insert("enum".into(), json!([constant]));
     }
-    let Some(Value::Array(mut options)) = schema.shift_remove("oneOf").or_else(|| schema.shift_remove("anyOf")) else {
+    let Some(Value::Array(mut options)) = schema
+        .shift_remove("oneOf")
+        .or_else(|| schema.shift_remove("anyOf"))
+    else {
         return;
     };
     options.retain(|option| option["type"] != "null");
     match &options[..] {
-        [Value::Object(only)] => {
-            only.iter().for_each(|(keyword, value)| _ = schema.entry(keyword).or_insert(value.clone()))
-        }
+        [Value::Object(only)] => only
+            .iter()
+            .for_each(|(keyword, value)| _ = schema.entry(keyword).or_insert(value.clone())),
         _ if options.iter().all(|option| option["enum"].is_array()) => {
             schema.insert("type".into(), "string".into());
-            schema.insert("enum".into(), options.iter().flat_map(|option| list(&option["enum"])).cloned().collect());
+            schema.insert(
+                "enum".into(),
+                options
+                    .iter()
+                    .flat_map(|option| list(&option["enum"]))
+                    .cloned()
+                    .collect(),
+            );
         }
         _ => _ = schema.insert("anyOf".into(), options.into()),
     }
@@ -76,16 +92,25 @@ pub fn properties(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
 
 /// What a setting takes, in words.
 pub fn describe(schema: &Value) -> String {
-    if let Some(dimension) = schema["x-unit"].as_str().and_then(super::Dimension::of_symbol) {
+    if let Some(dimension) = schema["x-unit"]
+        .as_str()
+        .and_then(super::Dimension::of_symbol)
+    {
         return dimension.noun();
     }
     let either = |parts: Vec<String>| parts.join(" or ");
     match schema["type"].as_str() {
         _ if schema["x-file"] == true => "a path".into(),
-        _ if schema["enum"].is_array() => {
-            either(list(&schema["enum"]).iter().filter_map(Value::as_str).map(|choice| format!("`{choice}`")).collect())
+        _ if schema["enum"].is_array() => either(
+            list(&schema["enum"])
+                .iter()
+                .filter_map(Value::as_str)
+                .map(|choice| format!("`{choice}`"))
+                .collect(),
+        ),
+        _ if schema["anyOf"].is_array() => {
+            either(list(&schema["anyOf"]).iter().map(describe).collect())
         }
-        _ if schema["anyOf"].is_array() => either(list(&schema["anyOf"]).iter().map(describe).collect()),
         Some("string") => "text".into(),
         Some("integer") => "a whole number".into(),
         Some("number") => "a number".into(),
@@ -101,15 +126,24 @@ pub fn describe(schema: &Value) -> String {
 fn as_written(schema: &mut Map<String, Value>) {
     let mut strict = std::mem::take(schema);
     for keyword in ["description", "default"] {
-        schema.extend(strict.shift_remove(keyword).map(|value| (keyword.into(), value)));
+        schema.extend(
+            strict
+                .shift_remove(keyword)
+                .map(|value| (keyword.into(), value)),
+        );
     }
     if strict.contains_key("properties") {
         strict.insert("additionalProperties".into(), false.into());
     }
-    let mut options = vec![json!({"type": "string", "pattern": "\\$"}), json!({"type": "null"})];
+    let mut options = vec![
+        json!({"type": "string", "pattern": "\\$"}),
+        json!({"type": "null"}),
+    ];
     match strict.get("type").and_then(Value::as_str) {
         Some("string") if strict.contains_key("x-unit") => options.push(json!({"const": 0})),
-        Some("string") if !strict.contains_key("enum") => options.push(json!({"type": ["number", "boolean"]})),
+        Some("string") if !strict.contains_key("enum") => {
+            options.push(json!({"type": ["number", "boolean"]}))
+        }
         Some("integer" | "number") => options.push(json!({"type": "string", "pattern": "[0-9]"})),
         Some("array") => options.extend(strict.get("items").cloned()),
         _ => {}
@@ -122,17 +156,22 @@ fn as_written(schema: &mut Map<String, Value>) {
 pub fn for_editors(kinds: &[&dyn Kind]) -> Value {
     let names: Vec<_> = kinds.iter().map(|kind| kind.name()).collect();
     let stage = |kind: &&dyn Kind| {
-        let mut settings: Map<_, _> =
-            properties(kind.schema()).map(|(name, setting)| (name.clone(), setting.clone())).collect();
-        settings.values_mut().for_each(|setting| transform(setting, &as_written));
+        let mut settings: Map<_, _> = properties(kind.schema())
+            .map(|(name, setting)| (name.clone(), setting.clone()))
+            .collect();
+        settings
+            .values_mut()
+            .for_each(|setting| transform(setting, &as_written));
         settings.insert(
             "kind".into(),
             json!({"description": "The kind of stage; by default the stage's own name.", "const": kind.name()}),
         );
         settings.insert("inputs".into(), json!({"description": "Earlier stages, or their tables as `stage.table`.", "type": ["array", "object", "string"]}));
         settings.insert("gather".into(), json!({"description": "Swept names to concatenate the input tables over, or `all`.", "type": ["array", "string"]}));
-        let (description, required) =
-            (kind.schema()["description"].as_str().unwrap_or_default(), list(&kind.schema()["required"]));
+        let (description, required) = (
+            kind.schema()["description"].as_str().unwrap_or_default(),
+            list(&kind.schema()["required"]),
+        );
         let schema = json!({"description": description, "type": ["object", "null"], "properties": settings, "required": required, "additionalProperties": false});
         (kind.name().to_owned(), schema)
     };

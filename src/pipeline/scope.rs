@@ -42,7 +42,13 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(names: &'a Names, point: &'a Point) -> Self {
-        Self { names, point, depth: Cell::new(0), quantities: RefCell::default(), texts: RefCell::default() }
+        Self {
+            names,
+            point,
+            depth: Cell::new(0),
+            quantities: RefCell::default(),
+            texts: RefCell::default(),
+        }
     }
 
     fn definition(&self, name: &str) -> Result<&'a Node, String> {
@@ -55,7 +61,12 @@ impl<'a> Scope<'a> {
                 .ok_or_else(|| format!("the swept name `{name}` cannot be used here"))?;
             return Ok(&self.names.swept[index].nodes[row as usize]);
         }
-        self.names.param(name).ok_or_else(|| format!("unknown name `${name}`; {}", suggest(name, self.names.all())))
+        self.names.param(name).ok_or_else(|| {
+            format!(
+                "unknown name `${name}`; {}",
+                suggest(name, self.names.all())
+            )
+        })
     }
 
     fn through<T: Clone>(
@@ -69,7 +80,9 @@ impl<'a> Scope<'a> {
         }
         if self.depth.replace(self.depth.get() + 1) > MAX_CHAIN {
             self.depth.set(self.depth.get() - 1);
-            return Err(format!("`${name}` is defined through itself, or through more than {MAX_CHAIN} other params"));
+            return Err(format!(
+                "`${name}` is defined through itself, or through more than {MAX_CHAIN} other params"
+            ));
         }
         let result = self.definition(name).and_then(evaluate);
         self.depth.set(self.depth.get() - 1);
@@ -97,31 +110,40 @@ impl<'a> Scope<'a> {
     }
 
     pub fn quantity(&self, node: &Node) -> Result<Quantity, String> {
-        let text = node.text().ok_or_else(|| format!("expected a number, found {}", node.described()))?;
+        let text = node
+            .text()
+            .ok_or_else(|| format!("expected a number, found {}", node.described()))?;
         expression::evaluate(text, &|name| self.named_quantity(name))
     }
 
     fn named_quantity(&self, name: &str) -> Result<Quantity, String> {
-        self.through(name, &self.quantities, |definition| self.quantity(definition))
+        self.through(name, &self.quantities, |definition| {
+            self.quantity(definition)
+        })
     }
 
     /// The text with each `$name` replaced by that value as it was written, or by its result if it
     /// is itself computed from other names.
     pub fn text(&self, node: &Node) -> Result<String, String> {
         let spelled = |definition: &Node| match self.follow(definition) {
-            computed if computed.name().contains('$') => self.value(computed).map(|value| value.to_string()),
+            computed if computed.name().contains('$') => {
+                self.value(computed).map(|value| value.to_string())
+            }
             plain => self.text(plain),
         };
         let mut text = String::new();
-        for piece in
-            expression::pieces(node.text().ok_or_else(|| format!("expected text, found {}", node.described()))?)
-        {
+        for piece in expression::pieces(
+            node.text()
+                .ok_or_else(|| format!("expected text, found {}", node.described()))?,
+        ) {
             match piece {
                 Piece::Literal(literal) => text += literal,
                 Piece::Name(name) => text += &self.through(name, &self.texts, spelled)?,
             }
             if text.len() > MAX_TEXT {
-                return Err(format!("the text expands past the limit of {MAX_TEXT} characters"));
+                return Err(format!(
+                    "the text expands past the limit of {MAX_TEXT} characters"
+                ));
             }
         }
         Ok(text)
@@ -130,14 +152,24 @@ impl<'a> Scope<'a> {
     /// A number if the text reads as one, unless it is quoted or looks like a date or an id.
     pub fn value(&self, node: &Node) -> Result<Value, String> {
         let node = self.follow(node);
-        let Content::Scalar { text, quoted: false } = &node.content else { return self.text(node).map(Value::Text) };
-        let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+        let Content::Scalar {
+            text,
+            quoted: false,
+        } = &node.content
+        else {
+            return self.text(node).map(Value::Text);
+        };
+        let digits =
+            |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
         let grouped = text.split('_').skip(1).all(|group| group.len() == 3) && !text.contains('-');
-        let label = text.split(['-', '_']).all(digits) && (!grouped || (text.len() > 1 && text.starts_with('0')));
+        let label = text.split(['-', '_']).all(digits)
+            && (!grouped || (text.len() > 1 && text.starts_with('0')));
         match (text.to_lowercase().parse(), self.quantity(node)) {
             (Ok(flag), _) => Ok(Value::Flag(flag)),
             (_, Ok(quantity)) if !label => Ok(Value::Number(quantity)),
-            (_, Err(message)) if !label && expression::is_arithmetic(text, &|name| self.named_quantity(name)) => {
+            (_, Err(message))
+                if !label && expression::is_arithmetic(text, &|name| self.named_quantity(name)) =>
+            {
                 Err(format!("{message}; if this is text, put it in quotes"))
             }
             _ => self.text(node).map(Value::Text),
@@ -146,7 +178,10 @@ impl<'a> Scope<'a> {
 }
 
 /// The swept names that `nodes` use, directly or through params.
-pub fn swept_names_in<'a>(nodes: impl IntoIterator<Item = &'a Node>, names: &'a Names) -> BTreeSet<usize> {
+pub fn swept_names_in<'a>(
+    nodes: impl IntoIterator<Item = &'a Node>,
+    names: &'a Names,
+) -> BTreeSet<usize> {
     let (mut open, mut seen, mut swept): (Vec<&Node>, _, _) =
         (nodes.into_iter().collect(), HashSet::new(), BTreeSet::new());
     while let Some(node) = open.pop() {

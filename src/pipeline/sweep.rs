@@ -38,7 +38,9 @@ pub struct Names {
 
 impl Names {
     pub fn param(&self, name: &str) -> Option<&Node> {
-        self.param_index.get(name).map(|&index| &self.params[index].1)
+        self.param_index
+            .get(name)
+            .map(|&index| &self.params[index].1)
     }
 
     pub fn swept_index(&self, name: &str) -> Option<usize> {
@@ -46,37 +48,56 @@ impl Names {
     }
 
     pub fn all(&self) -> impl Iterator<Item = &str> {
-        self.params.iter().map(|(name, _)| name.as_str()).chain(self.swept.iter().map(|swept| swept.name.as_str()))
+        self.params
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .chain(self.swept.iter().map(|swept| swept.name.as_str()))
     }
 
     /// The distinct points over the names `reach` that agree with `fixed`, in the sweep's order.
     pub fn points(&self, reach: &BTreeSet<usize>, fixed: &Point) -> Vec<Point> {
         let mut points = vec![vec![None; self.swept.len()]];
         for axis in &self.axes {
-            let members: Vec<usize> = axis.members.iter().copied().filter(|name| reach.contains(name)).collect();
+            let members: Vec<usize> = axis
+                .members
+                .iter()
+                .copied()
+                .filter(|name| reach.contains(name))
+                .collect();
             let given = |name: usize| fixed.get(name).copied().flatten();
             if members.iter().all(|&name| given(name).is_some()) {
-                points.iter_mut().for_each(|point| members.iter().for_each(|&name| point[name] = given(name)));
+                points
+                    .iter_mut()
+                    .for_each(|point| members.iter().for_each(|&name| point[name] = given(name)));
                 continue;
             }
             let agrees = |row: &&usize| {
-                axis.members
-                    .iter()
-                    .all(|&name| given(name).is_none_or(|value| value == self.swept[name].first_rows[**row]))
+                axis.members.iter().all(|&name| {
+                    given(name).is_none_or(|value| value == self.swept[name].first_rows[**row])
+                })
             };
             let mut seen = HashSet::new();
-            let choices = axis
-                .rows
-                .iter()
-                .filter(agrees)
-                .map(|&row| members.iter().map(|&name| self.swept[name].first_rows[row]).collect::<Vec<_>>());
-            let choices: Vec<_> = choices.filter(|choice| seen.insert(choice.clone())).collect();
+            let choices = axis.rows.iter().filter(agrees).map(|&row| {
+                members
+                    .iter()
+                    .map(|&name| self.swept[name].first_rows[row])
+                    .collect::<Vec<_>>()
+            });
+            let choices: Vec<_> = choices
+                .filter(|choice| seen.insert(choice.clone()))
+                .collect();
             let extended = |point: &Point, choice: &[u32]| {
                 let mut point = point.clone();
-                members.iter().zip(choice).for_each(|(&name, &value)| point[name] = Some(value));
+                members
+                    .iter()
+                    .zip(choice)
+                    .for_each(|(&name, &value)| point[name] = Some(value));
                 point
             };
-            points = points.iter().flat_map(|point| choices.iter().map(|choice| extended(point, choice))).collect();
+            points = points
+                .iter()
+                .flat_map(|point| choices.iter().map(|choice| extended(point, choice)))
+                .collect();
         }
         points
     }
@@ -85,7 +106,11 @@ impl Names {
     /// the very rows that are to be gathered.
     pub fn with_companions(&self, gathered: &BTreeSet<usize>) -> BTreeSet<usize> {
         let mut all = gathered.clone();
-        for axis in self.axes.iter().filter(|axis| axis.members.iter().any(|name| gathered.contains(name))) {
+        for axis in self
+            .axes
+            .iter()
+            .filter(|axis| axis.members.iter().any(|name| gathered.contains(name)))
+        {
             let chosen = |row: usize| {
                 axis.members
                     .iter()
@@ -106,37 +131,62 @@ impl Names {
     }
 }
 
-pub fn declare(params: &Node, sweep: &Node, overrides: &[(String, String)], problems: &mut Problems) -> Names {
+pub fn declare(
+    params: &Node,
+    sweep: &Node,
+    overrides: &[(String, String)],
+    problems: &mut Problems,
+) -> Names {
     let mut names = Names::default();
     let parse = |(name, text): &(String, String)| {
-        let located = |problem: Problem| Problem { message: format!("--set {name}: {}", problem.message), ..problem };
-        Some((name.clone(), problems.keep(yaml::parse_value(text).map_err(located))?))
+        let located = |problem: Problem| Problem {
+            message: format!("--set {name}: {}", problem.message),
+            ..problem
+        };
+        Some((
+            name.clone(),
+            problems.keep(yaml::parse_value(text).map_err(located))?,
+        ))
     };
     let overrides: HashMap<String, Node> = overrides.iter().filter_map(parse).collect();
     for (key, value) in mapping(params, "`params`", problems) {
-        names.param_index.insert(key.name().into(), names.params.len());
-        names.params.push((key.name().into(), overrides.get(key.name()).unwrap_or(value).clone()));
+        names
+            .param_index
+            .insert(key.name().into(), names.params.len());
+        names.params.push((
+            key.name().into(),
+            overrides.get(key.name()).unwrap_or(value).clone(),
+        ));
     }
     if sweep.entries().is_some_and(|entries| entries.len() > 1) {
-        let hint = "start each axis with `- `: lists within one axis advance together, and axes multiply";
+        let hint =
+            "start each axis with `- `: lists within one axis advance together, and axes multiply";
         problems.add(sweep.problem("`sweep` must be a list of axes").hint(hint));
     }
     for axis in sweep.items() {
         add_axis(&mut names, axis, &overrides, problems);
     }
-    for name in overrides.keys().filter(|name| !names.all().any(|known| known == *name)) {
+    for name in overrides
+        .keys()
+        .filter(|name| !names.all().any(|known| known == *name))
+    {
         problems.add(
-            Problem::nowhere(format!("--set {name}: the pipeline has no param or swept name `{name}`"))
-                .hint(suggest(name, names.all())),
+            Problem::nowhere(format!(
+                "--set {name}: the pipeline has no param or swept name `{name}`"
+            ))
+            .hint(suggest(name, names.all())),
         );
     }
     names
 }
 
 fn mapping<'a>(node: &'a Node, what: &str, problems: &mut Problems) -> &'a [(Node, Node)] {
-    let entries = node
-        .entries()
-        .ok_or_else(|| node.problem(format!("{what} must be a mapping of names to values, not {}", node.described())));
+    let entries = node.entries().ok_or_else(|| {
+        node.problem(format!(
+            "{what} must be a mapping of names to values, not {}",
+            node.described()
+        ))
+    });
     let entries = problems.keep(entries).unwrap_or_default();
     for (key, _) in entries.iter().filter(|(key, _)| !is_name(key.name())) {
         problems.add(
@@ -147,7 +197,12 @@ fn mapping<'a>(node: &'a Node, what: &str, problems: &mut Problems) -> &'a [(Nod
     entries
 }
 
-fn add_axis(names: &mut Names, axis: &Node, overrides: &HashMap<String, Node>, problems: &mut Problems) {
+fn add_axis(
+    names: &mut Names,
+    axis: &Node,
+    overrides: &HashMap<String, Node>,
+    problems: &mut Problems,
+) {
     let entries = mapping(axis, "an axis", problems);
     let mut members: Vec<usize> = Vec::new();
     for (key, written) in entries {
@@ -159,9 +214,13 @@ fn add_axis(names: &mut Names, axis: &Node, overrides: &HashMap<String, Node>, p
             );
             continue;
         }
-        let written = overrides.get(name).filter(|_| entries.len() == 1).unwrap_or(written);
+        let written = overrides
+            .get(name)
+            .filter(|_| entries.len() == 1)
+            .unwrap_or(written);
         let mut swept = problems.keep(swept_values(name, written, names));
-        if let (Some(found), Some(first)) = (&swept, members.first().map(|&first| &names.swept[first]))
+        if let (Some(found), Some(first)) =
+            (&swept, members.first().map(|&first| &names.swept[first]))
             && found.nodes.len() != first.nodes.len()
         {
             let message = format!(
@@ -184,35 +243,57 @@ fn add_axis(names: &mut Names, axis: &Node, overrides: &HashMap<String, Node>, p
             // The name stays defined, so that its uses are checked instead of being called unknown.
             None => {
                 names.param_index.insert(name.into(), names.params.len());
-                let stand_in =
-                    written.entries().and_then(|entries| entries.first()).map_or(written, |(_, arguments)| arguments);
-                names.params.push((name.into(), stand_in.items().first().cloned().unwrap_or_default()));
+                let stand_in = written
+                    .entries()
+                    .and_then(|entries| entries.first())
+                    .map_or(written, |(_, arguments)| arguments);
+                names.params.push((
+                    name.into(),
+                    stand_in.items().first().cloned().unwrap_or_default(),
+                ));
             }
         }
     }
-    let Some(&first) = members.first() else { return };
+    let Some(&first) = members.first() else {
+        return;
+    };
     let mut rows: Vec<usize> = (0..names.swept[first].nodes.len()).collect();
-    for swept in members.iter().map(|&name| &names.swept[name]).filter(|_| entries.len() > 1) {
-        let Some(wanted) =
-            overrides.get(&swept.name).and_then(|node| problems.keep(swept_values(&swept.name, node, names)))
+    for swept in members
+        .iter()
+        .map(|&name| &names.swept[name])
+        .filter(|_| entries.len() > 1)
+    {
+        let Some(wanted) = overrides
+            .get(&swept.name)
+            .and_then(|node| problems.keep(swept_values(&swept.name, node, names)))
         else {
             continue;
         };
-        match wanted.values.iter().find(|value| !rows.iter().any(|&row| swept.values[row] == **value)) {
+        match wanted
+            .values
+            .iter()
+            .find(|value| !rows.iter().any(|&row| swept.values[row] == **value))
+        {
             None => rows.retain(|&row| wanted.values.contains(&swept.values[row])),
             Some(missing) => problems.add(
-                Problem::nowhere(format!("--set {}: no row of the sweep has the value {missing}", swept.name)).hint(
-                    format!(
-                        "the name shares its axis, so choose from {}",
-                        listed(rows.iter().map(|&row| &swept.values[row]), 20)
-                    ),
-                ),
+                Problem::nowhere(format!(
+                    "--set {}: no row of the sweep has the value {missing}",
+                    swept.name
+                ))
+                .hint(format!(
+                    "the name shares its axis, so choose from {}",
+                    listed(rows.iter().map(|&row| &swept.values[row]), 20)
+                )),
             ),
         }
     }
-    let points = names.axes.iter().fold(rows.len(), |points, axis| points.saturating_mul(axis.rows.len()));
+    let points = names.axes.iter().fold(rows.len(), |points, axis| {
+        points.saturating_mul(axis.rows.len())
+    });
     if points > MAX_POINTS {
-        problems.add(axis.problem(format!("with this axis the sweep has {points} points; the limit is {MAX_POINTS}")));
+        problems.add(axis.problem(format!(
+            "with this axis the sweep has {points} points; the limit is {MAX_POINTS}"
+        )));
         names.axes.iter_mut().for_each(|axis| axis.rows.truncate(1));
         rows.truncate(1);
     }
@@ -230,42 +311,68 @@ fn swept_values(name: &str, written: &Node, names: &Names) -> Result<Swept, Prob
     if nodes.is_empty() {
         return Err(written.problem(format!("`{name}` has no values")));
     }
-    let values = nodes
-        .iter()
-        .map(|node| scope.value(node).map_err(|message| node.problem(format!("in the sweep of `{name}`: {message}"))));
-    let values: Vec<Value> = values.collect::<Result<_, _>>()?;
-    let mut dimensions = values.iter().zip(&nodes).filter_map(|(value, node)| match value {
-        Value::Number(quantity) if !quantity.is_zero() || quantity.dimension != Dimension::NONE => {
-            Some((quantity.dimension, node))
-        }
-        _ => None,
+    let values = nodes.iter().map(|node| {
+        scope
+            .value(node)
+            .map_err(|message| node.problem(format!("in the sweep of `{name}`: {message}")))
     });
+    let values: Vec<Value> = values.collect::<Result<_, _>>()?;
+    let mut dimensions = values
+        .iter()
+        .zip(&nodes)
+        .filter_map(|(value, node)| match value {
+            Value::Number(quantity)
+                if !quantity.is_zero() || quantity.dimension != Dimension::NONE =>
+            {
+                Some((quantity.dimension, node))
+            }
+            _ => None,
+        });
     if let Some((first, _)) = dimensions.next()
         && let Some((other, node)) = dimensions.find(|(dimension, _)| *dimension != first)
     {
         let hint = "give every value its unit, with a decimal point: a comma starts the next value";
-        return Err(node.problem(format!("`{name}` mixes {} with {}", first.noun(), other.noun())).hint(hint));
+        return Err(node
+            .problem(format!(
+                "`{name}` mixes {} with {}",
+                first.noun(),
+                other.noun()
+            ))
+            .hint(hint));
     }
     let mut seen = HashMap::new();
     // Plain fractions go by their spelling, which a setting may use as text: 1.1 and 1.10 are two versions.
     let identity = |row: usize| match &values[row] {
-        Value::Number(quantity) if quantity.dimension != Dimension::NONE || quantity.to_integer().is_some() => {
+        Value::Number(quantity)
+            if quantity.dimension != Dimension::NONE || quantity.to_integer().is_some() =>
+        {
             quantity.to_string()
         }
         _ => nodes[row].name().into(),
     };
-    let first_rows = (0..nodes.len()).map(|row| *seen.entry(identity(row)).or_insert(row as u32)).collect();
-    Ok(Swept { name: name.into(), first_rows, nodes, values })
+    let first_rows = (0..nodes.len())
+        .map(|row| *seen.entry(identity(row)).or_insert(row as u32))
+        .collect();
+    Ok(Swept {
+        name: name.into(),
+        first_rows,
+        nodes,
+        values,
+    })
 }
 
 /// The values of `{range: ...}`, `{linspace: ...}` or `{logspace: ...}`.
 fn generate(node: &Node, entries: &[(Node, Node)], scope: &Scope) -> Result<Vec<Node>, Problem> {
-    const USAGE: &str =
-        "write a list, {range: [from, to]}, {linspace: [from, to, count]} or {logspace: [from, to, count]}";
-    let [(form, arguments)] = entries else { return Err(node.problem("these are not values for an axis").hint(USAGE)) };
+    const USAGE: &str = "write a list, {range: [from, to]}, {linspace: [from, to, count]} or {logspace: [from, to, count]}";
+    let [(form, arguments)] = entries else {
+        return Err(node.problem("these are not values for an axis").hint(USAGE));
+    };
     let fail = |message: String| form.problem(message).hint(USAGE);
-    let arguments =
-        arguments.items().iter().map(|argument| scope.quantity(argument).map_err(|message| argument.problem(message)));
+    let arguments = arguments.items().iter().map(|argument| {
+        scope
+            .quantity(argument)
+            .map_err(|message| argument.problem(message))
+    });
     let whole = |quantity: &Quantity| {
         quantity
             .to_integer()
@@ -273,12 +380,22 @@ fn generate(node: &Node, entries: &[(Node, Node)], scope: &Scope) -> Result<Vec<
             .ok_or_else(|| fail(format!("{quantity} is not a whole number")))
     };
     let (from, to, count) = match (form.name(), &arguments.collect::<Result<Vec<_>, _>>()?[..]) {
-        ("range", [from, to]) => (from.clone(), to.clone(), whole(to)?.saturating_sub(whole(from)?).saturating_add(1)),
+        ("range", [from, to]) => (
+            from.clone(),
+            to.clone(),
+            whole(to)?.saturating_sub(whole(from)?).saturating_add(1),
+        ),
         ("linspace" | "logspace", [from, to, count]) => (from.clone(), to.clone(), whole(count)?),
-        (name, _) => return Err(fail(format!("`{name}` with these arguments does not give values"))),
+        (name, _) => {
+            return Err(fail(format!(
+                "`{name}` with these arguments does not give values"
+            )));
+        }
     };
     if !(1..=MAX_POINTS as i64).contains(&count) {
-        return Err(form.problem(format!("this gives {count} values; an axis has from 1 to {MAX_POINTS}")));
+        return Err(form.problem(format!(
+            "this gives {count} values; an axis has from 1 to {MAX_POINTS}"
+        )));
     }
     let value = |k: i64| {
         let (k, last) = (Quantity::integer(k), Quantity::integer((count - 1).max(1)));
@@ -293,10 +410,17 @@ fn generate(node: &Node, entries: &[(Node, Node)], scope: &Scope) -> Result<Vec<
         if k == last {
             Ok(to.clone())
         } else {
-            from.times(&Quantity::number(&format!("{:.11e}", libm::pow(ratio.to_f64(), k.to_f64() / last.to_f64())))?)
+            from.times(&Quantity::number(&format!(
+                "{:.11e}",
+                libm::pow(ratio.to_f64(), k.to_f64() / last.to_f64())
+            ))?)
         }
     };
     (0..count)
-        .map(|k| value(k).map(|quantity| Node::scalar(quantity.to_string(), form.span.clone())).map_err(fail))
+        .map(|k| {
+            value(k)
+                .map(|quantity| Node::scalar(quantity.to_string(), form.span.clone()))
+                .map_err(fail)
+        })
         .collect()
 }

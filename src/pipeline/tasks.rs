@@ -31,12 +31,29 @@ struct Expansion<'a> {
 }
 
 /// Adds the stages to `plan`. A stage with mistakes, or after one, is still checked as far as it can be.
-pub fn expand(plan: &mut Plan, written: &[WrittenStage], order: &[usize], names: &Names, problems: &mut Problems) {
+pub fn expand(
+    plan: &mut Plan,
+    written: &[WrittenStage],
+    order: &[usize],
+    names: &Names,
+    problems: &mut Problems,
+) {
     let labels = &(0..names.swept.len()).collect::<BTreeSet<_>>()
         - &swept_names_in(written.iter().map(|stage| &stage.settings), names);
-    let mut expansion =
-        Expansion { plan, written, names, problems, labels, planned: vec![None; written.len()], by_point: Vec::new() };
-    for position in order.iter().copied().chain((0..written.len()).filter(|position| !order.contains(position))) {
+    let mut expansion = Expansion {
+        plan,
+        written,
+        names,
+        problems,
+        labels,
+        planned: vec![None; written.len()],
+        by_point: Vec::new(),
+    };
+    for position in order
+        .iter()
+        .copied()
+        .chain((0..written.len()).filter(|position| !order.contains(position)))
+    {
         if let Some(kind) = written[position].kind {
             expansion.add_stage(position, kind);
         }
@@ -62,24 +79,34 @@ impl Expansion<'_> {
         let reach = &reach | &(&self.names.with_companions(&reach) & &self.labels);
         let mut points = self.names.points(&reach, &Point::new());
         if self.plan.tasks.len() + points.len() > MAX_TASKS {
-            self.problems.add(
-                stage
-                    .name
-                    .problem(format!("with this stage the pipeline has more than the limit of {MAX_TASKS} tasks")),
-            );
+            self.problems.add(stage.name.problem(format!(
+                "with this stage the pipeline has more than the limit of {MAX_TASKS} tasks"
+            )));
             points.truncate(1);
         }
 
         let (index, first) = (self.plan.stages.len(), self.plan.tasks.len());
-        let reaches: Vec<BTreeSet<usize>> =
-            inputs.iter().map(|input| self.plan.stages[input.stage].swept.iter().copied().collect()).collect();
+        let reaches: Vec<BTreeSet<usize>> = inputs
+            .iter()
+            .map(|input| {
+                self.plan.stages[input.stage]
+                    .swept
+                    .iter()
+                    .copied()
+                    .collect()
+            })
+            .collect();
         let mut interface: Option<Interface> = None;
         for point in points {
             let configured = self.configure(stage, kind, &point);
             if let Some((_, own)) = &configured {
                 let shared = interface.get_or_insert_with(|| own.clone());
                 if own.makes != shared.makes
-                    || !own.outputs.iter().map(|o| &o.file).eq(shared.outputs.iter().map(|o| &o.file))
+                    || !own
+                        .outputs
+                        .iter()
+                        .map(|o| &o.file)
+                        .eq(shared.outputs.iter().map(|o| &o.file))
                 {
                     self.problems.add(stage.name.problem(format!(
                         "the outputs of `{}` must be the same at every point of the sweep",
@@ -108,7 +135,12 @@ impl Expansion<'_> {
         // Where the settings decide the outputs, a broken stage would only give its users false errors.
         let usable = interface.is_some() || !kind.base_interface().outputs.is_empty();
         self.planned[position] = usable.then_some(index);
-        self.by_point.push(tasks.clone().map(|task| (self.plan.tasks[task].point.clone(), task)).collect());
+        self.by_point.push(
+            tasks
+                .clone()
+                .map(|task| (self.plan.tasks[task].point.clone(), task))
+                .collect(),
+        );
         let mut telling = BTreeSet::new();
         for &name in &reach {
             if !self.names.with_companions(&telling).contains(&name) {
@@ -126,7 +158,9 @@ impl Expansion<'_> {
             telling: telling.into_iter().collect(),
             tasks: tasks.clone(),
         });
-        tasks.filter(|_| complete).for_each(|task| self.check(task, kind));
+        tasks
+            .filter(|_| complete)
+            .for_each(|task| self.check(task, kind));
     }
 
     fn configure(
@@ -142,10 +176,12 @@ impl Expansion<'_> {
         if resolver.incomplete {
             return None;
         }
-        self.problems.keep(
-            kind.configure(settings)
-                .map_err(|message| stage.name.problem(format!("`{}`: {message}", stage.name.name()))),
-        )
+        self.problems
+            .keep(kind.configure(settings).map_err(|message| {
+                stage
+                    .name
+                    .problem(format!("`{}`: {message}", stage.name.name()))
+            }))
     }
 
     /// The swept names that the stage gathers over. They are also noted in each input.
@@ -155,39 +191,56 @@ impl Expansion<'_> {
         own: &BTreeSet<usize>,
         inputs: &mut [PlannedInput],
     ) -> BTreeSet<usize> {
-        let arriving: BTreeSet<usize> =
-            inputs.iter().flat_map(|input| self.plan.stages[input.stage].swept.clone()).collect();
+        let arriving: BTreeSet<usize> = inputs
+            .iter()
+            .flat_map(|input| self.plan.stages[input.stage].swept.clone())
+            .collect();
         let mut chosen = BTreeSet::new();
         for node in stage.gather.items() {
             let hint = || {
-                suggest(node.name(), arriving.iter().map(|&name| self.names.swept[name].name.as_str()).chain(["all"]))
+                suggest(
+                    node.name(),
+                    arriving
+                        .iter()
+                        .map(|&name| self.names.swept[name].name.as_str())
+                        .chain(["all"]),
+                )
             };
             match self.names.swept_index(node.name()) {
                 None if node.name() == "all" => chosen.extend(arriving.difference(own)),
-                Some(name) if own.contains(&name) => self.problems.add(
-                    node.problem(format!("cannot gather over {}, which this stage's settings use", node.described())),
-                ),
-                Some(name) if arriving.contains(&name) || inputs.len() < stage.inputs.len() => _ = chosen.insert(name),
+                Some(name) if own.contains(&name) => self.problems.add(node.problem(format!(
+                    "cannot gather over {}, which this stage's settings use",
+                    node.described()
+                ))),
+                Some(name) if arriving.contains(&name) || inputs.len() < stage.inputs.len() => {
+                    _ = chosen.insert(name)
+                }
                 _ => self.problems.add(
-                    node.problem(format!("cannot gather over {}: no input is swept over it", node.described()))
-                        .hint(hint()),
+                    node.problem(format!(
+                        "cannot gather over {}: no input is swept over it",
+                        node.described()
+                    ))
+                    .hint(hint()),
                 ),
             }
         }
         let gathered = &self.names.with_companions(&chosen) - own;
         for input in inputs {
-            input.gathered =
-                self.plan.stages[input.stage].swept.iter().copied().filter(|name| gathered.contains(name)).collect();
+            input.gathered = self.plan.stages[input.stage]
+                .swept
+                .iter()
+                .copied()
+                .filter(|name| gathered.contains(name))
+                .collect();
             if !input.single && !input.gathered.is_empty() {
                 let message = format!(
                     "`{}` cannot gather: only inputs that are single tables can be concatenated",
                     stage.name.name()
                 );
                 self.problems.add(
-                    stage
-                        .gather
-                        .problem(message)
-                        .hint("gather in a later `summarize`, `compare`, `plot` or `command` stage"),
+                    stage.gather.problem(message).hint(
+                        "gather in a later `summarize`, `compare`, `plot` or `command` stage",
+                    ),
                 );
             }
         }
@@ -195,19 +248,31 @@ impl Expansion<'_> {
     }
 
     fn check(&mut self, task: usize, kind: &dyn Kind) {
-        let mut check = Check { task: self.plan.upstream(task), findings: Vec::new() };
+        let mut check = Check {
+            task: self.plan.upstream(task),
+            findings: Vec::new(),
+        };
         kind.check(&mut check);
-        let follows_from_another = |finding: &Finding| !self.problems.is_empty() && finding.message.contains(UNKNOWN);
-        check.findings.retain(|finding| !follows_from_another(finding));
+        let follows_from_another =
+            |finding: &Finding| !self.problems.is_empty() && finding.message.contains(UNKNOWN);
+        check
+            .findings
+            .retain(|finding| !follows_from_another(finding));
         for finding in check.findings {
             let mut node: &Node = &self.written[self.plan.stage_of(finding.task).position].settings;
             for step in finding.setting.split('.') {
-                let inner = node.get(step).or_else(|| node.items().get(step.parse::<usize>().ok()?));
+                let inner = node
+                    .get(step)
+                    .or_else(|| node.items().get(step.parse::<usize>().ok()?));
                 let Some(inner) = inner else { break };
                 node = inner;
             }
             let point = self.plan.short_point(task);
-            let message = if point.is_empty() { finding.message } else { format!("{} (at {point})", finding.message) };
+            let message = if point.is_empty() {
+                finding.message
+            } else {
+                format!("{} (at {point})", finding.message)
+            };
             self.problems.add(node.problem(message).hint(finding.hint));
         }
     }

@@ -25,13 +25,20 @@ impl<'a> Upstream<'a> {
     }
 
     pub(crate) fn ports(self) -> impl Iterator<Item = &'a str> {
-        self.plan.stage_of(self.task).inputs.iter().map(|input| input.port.as_str())
+        self.plan
+            .stage_of(self.task)
+            .inputs
+            .iter()
+            .map(|input| input.port.as_str())
     }
 
     /// The first task that feeds `port`.
     pub(crate) fn input(self, port: &str) -> Option<Self> {
         let index = self.ports().position(|name| name == port)?;
-        Some(Self { task: *self.plan.tasks[self.task].inputs[index].first()?, ..self })
+        Some(Self {
+            task: *self.plan.tasks[self.task].inputs[index].first()?,
+            ..self
+        })
     }
 
     /// The task's settings, if it is of this kind.

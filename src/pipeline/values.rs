@@ -78,7 +78,10 @@ impl FilePath {
     pub(crate) const MARK: &str = "$path";
 
     pub(super) fn new(folder: &Path, written: String) -> Self {
-        Self { path: folder.join(&written), written }
+        Self {
+            path: folder.join(&written),
+            written,
+        }
     }
 
     /// Where the file is.
@@ -93,7 +96,10 @@ impl FilePath {
 
     /// The folder that the written path is relative to; empty if that is absolute.
     pub(crate) fn folder(&self) -> &str {
-        self.path.to_str().and_then(|whole| whole.strip_suffix(&self.written)).unwrap_or_default()
+        self.path
+            .to_str()
+            .and_then(|whole| whole.strip_suffix(&self.written))
+            .unwrap_or_default()
     }
 
     /// The file or folder itself if it exists, else the files that match it as a pattern, sorted.
@@ -103,7 +109,12 @@ impl FilePath {
         }
         // Only what the user wrote is a pattern: the pipeline's own folder may have brackets in its name.
         let pattern = glob::Pattern::escape(self.folder()) + &self.written;
-        glob::glob(&pattern).into_iter().flatten().flatten().filter(|path| path.is_file()).collect()
+        glob::glob(&pattern)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter(|path| path.is_file())
+            .collect()
     }
 }
 

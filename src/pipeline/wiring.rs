@@ -20,11 +20,19 @@ pub fn order(stages: &[WrittenStage], problems: &mut Problems) -> Vec<usize> {
     for mut component in tarjan_scc(&graph) {
         component.sort();
         let first = &stages[component[0].index()];
-        match first.inputs.iter().find(|input| component.contains(&nodes[input.stage])) {
+        match first
+            .inputs
+            .iter()
+            .find(|input| component.contains(&nodes[input.stage]))
+        {
             None => order.push(component[0].index()),
             Some(input) => {
-                let members =
-                    listed(component.iter().map(|node| format!("`{}`", stages[node.index()].name.name())), 10);
+                let members = listed(
+                    component
+                        .iter()
+                        .map(|node| format!("`{}`", stages[node.index()].name.name())),
+                    10,
+                );
                 problems.add(
                     input
                         .node
@@ -47,20 +55,40 @@ pub fn connect(
 ) -> Vec<PlannedInput> {
     let (mut inputs, reported): (Vec<PlannedInput>, _) = (Vec::new(), problems.reported());
     for (reference, &source) in stage.inputs.iter().zip(planned) {
-        let Some((index, source)) = source else { continue };
-        inputs.extend(problems.keep(connect_one(stage, interface, reference, (index, source), &inputs)));
+        let Some((index, source)) = source else {
+            continue;
+        };
+        inputs.extend(problems.keep(connect_one(
+            stage,
+            interface,
+            reference,
+            (index, source),
+            &inputs,
+        )));
     }
     if stage.resolved && planned.iter().all(Option::is_some) && problems.reported() == reported {
-        for port in
-            interface.ports.iter().filter(|port| !port.optional && !inputs.iter().any(|input| input.port == port.name))
+        for port in interface
+            .ports
+            .iter()
+            .filter(|port| !port.optional && !inputs.iter().any(|input| input.port == port.name))
         {
             let hint = if port.accepts == TABLE {
                 "add `inputs: [stage.table]`".into()
             } else {
-                format!("add a stage that makes {} to its `inputs`", an(port.accepts))
+                format!(
+                    "add a stage that makes {} to its `inputs`",
+                    an(port.accepts)
+                )
             };
             problems.add(
-                stage.name.problem(format!("`{}` is missing its input `{}`", stage.name.name(), port.name)).hint(hint),
+                stage
+                    .name
+                    .problem(format!(
+                        "`{}` is missing its input `{}`",
+                        stage.name.name(),
+                        port.name
+                    ))
+                    .hint(hint),
             );
         }
     }
@@ -86,14 +114,23 @@ fn connect_one(
 ) -> Result<PlannedInput, Problem> {
     let (name, makes, node) = (stage.name.name(), source.interface.makes, reference.node);
     let free = |port: &str| !done.iter().any(|input| input.port == port);
-    let fits = |port: &&Port| port.accepts == TABLE || (port.accepts == makes && reference.table.is_none());
+    let fits = |port: &&Port| {
+        port.accepts == TABLE || (port.accepts == makes && reference.table.is_none())
+    };
     let port = match reference.port {
         Some(key) => interface.ports.iter().find(|port| port.name == key.name()),
-        None => interface.ports.iter().filter(fits).find(|port| free(port.name)),
+        None => interface
+            .ports
+            .iter()
+            .filter(fits)
+            .find(|port| free(port.name)),
     };
     let takes = || match &interface.ports[..] {
         [] => format!("`{name}` takes no inputs"),
-        ports => format!("`{name}` takes {}", listed(ports.iter().map(|port| an(port.accepts)), 9)),
+        ports => format!(
+            "`{name}` takes {}",
+            listed(ports.iter().map(|port| an(port.accepts)), 9)
+        ),
     };
     match (port, reference.port) {
         (Some(port), _) if port.accepts == TABLE => {}
@@ -102,7 +139,13 @@ fn connect_one(
                 .reads
                 .iter()
                 .map(|table| Output::file_of(table))
-                .filter(|file| source.interface.outputs.iter().any(|output| output.file == *file));
+                .filter(|file| {
+                    source
+                        .interface
+                        .outputs
+                        .iter()
+                        .any(|output| output.file == *file)
+                });
             return Ok(PlannedInput {
                 port: port.name.into(),
                 stage: index,
@@ -115,27 +158,51 @@ fn connect_one(
         (None, Some(key)) => {
             return Err(key
                 .problem(format!("`{name}` has no input `{}`", key.name()))
-                .hint(suggest(key.name(), interface.ports.iter().map(|port| port.name))));
+                .hint(suggest(
+                    key.name(),
+                    interface.ports.iter().map(|port| port.name),
+                )));
         }
         _ => {
-            let given = an(if reference.table.is_some() { TABLE } else { makes });
+            let given = an(if reference.table.is_some() {
+                TABLE
+            } else {
+                makes
+            });
             return Err(node
-                .problem(format!("`{name}` has no place for {}, which is {given}", node.described()))
+                .problem(format!(
+                    "`{name}` has no place for {}, which is {given}",
+                    node.described()
+                ))
                 .hint(takes()));
         }
     }
     let tables = || source.interface.table_names();
-    let table = tables().find(|&table| reference.table.is_none_or(|wanted| wanted == table)).ok_or_else(|| {
-        let wanted = reference.table.unwrap_or_default();
-        node.problem(format!("`{}` has no table `{wanted}`", source.name)).hint(suggest(wanted, tables()))
-    })?;
+    let table = tables()
+        .find(|&table| reference.table.is_none_or(|wanted| wanted == table))
+        .ok_or_else(|| {
+            let wanted = reference.table.unwrap_or_default();
+            node.problem(format!("`{}` has no table `{wanted}`", source.name))
+                .hint(suggest(wanted, tables()))
+        })?;
     // An unnamed input goes by its table, or by its stage where that would be ambiguous.
-    let unique_table =
-        reference.table.filter(|_| stage.inputs.iter().filter(|other| other.table == reference.table).count() == 1);
-    let port =
-        port.map(|port| port.name).or(reference.port.map(|key| key.name())).or(unique_table).unwrap_or(&source.name);
+    let unique_table = reference.table.filter(|_| {
+        stage
+            .inputs
+            .iter()
+            .filter(|other| other.table == reference.table)
+            .count()
+            == 1
+    });
+    let port = port
+        .map(|port| port.name)
+        .or(reference.port.map(|key| key.name()))
+        .or(unique_table)
+        .unwrap_or(&source.name);
     if !is_identifier(port) {
-        return Err(node.problem(format!("`{port}` cannot name an input")).hint(IDENTIFIER_HINT));
+        return Err(node
+            .problem(format!("`{port}` cannot name an input"))
+            .hint(IDENTIFIER_HINT));
     }
     if !free(port) {
         return Err(node

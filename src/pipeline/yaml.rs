@@ -41,11 +41,21 @@ pub enum Content {
 
 impl Node {
     pub fn scalar(text: String, span: Span) -> Self {
-        Self { content: Content::Scalar { text, quoted: false }, span }
+        Self {
+            content: Content::Scalar {
+                text,
+                quoted: false,
+            },
+            span,
+        }
     }
 
     pub fn text(&self) -> Option<&str> {
-        if let Content::Scalar { text, .. } = &self.content { Some(text) } else { None }
+        if let Content::Scalar { text, .. } = &self.content {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     /// The text of a key.
@@ -72,7 +82,10 @@ impl Node {
     }
 
     pub fn get(&self, key: &str) -> Option<&Node> {
-        self.entries()?.iter().find(|(name, _)| name.name() == key).map(|(_, value)| value)
+        self.entries()?
+            .iter()
+            .find(|(name, _)| name.name() == key)
+            .map(|(_, value)| value)
     }
 
     pub fn is_null(&self) -> bool {
@@ -98,7 +111,9 @@ impl Node {
             Content::Null => {}
             Content::Scalar { text, .. } => visit(text),
             Content::List(items) => items.iter().for_each(|item| item.for_each_scalar(visit)),
-            Content::Map(entries) => entries.iter().for_each(|(_, value)| value.for_each_scalar(visit)),
+            Content::Map(entries) => entries
+                .iter()
+                .for_each(|(_, value)| value.for_each_scalar(visit)),
         }
     }
 }
@@ -123,9 +138,16 @@ pub fn read(path: &Path) -> Result<String, Problem> {
     let (text, _, malformed) = unmarked.decode(&raw);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if malformed {
-        let line = text.lines().position(|line| line.contains('\u{fffd}')).unwrap_or(0) + 1;
-        return Err(Problem::nowhere(format!("line {line} of {} is neither UTF-8 nor UTF-16", path.display()))
-            .hint("save the file as UTF-8"));
+        let line = text
+            .lines()
+            .position(|line| line.contains('\u{fffd}'))
+            .unwrap_or(0)
+            + 1;
+        return Err(Problem::nowhere(format!(
+            "line {line} of {} is neither UTF-8 nor UTF-16",
+            path.display()
+        ))
+        .hint("save the file as UTF-8"));
     }
     Ok(plain_spaces(&text))
 }
@@ -142,7 +164,11 @@ fn plain_spaces(text: &str) -> String {
             (other, _) => other,
         };
         previous = c;
-        if quote.is_none() && matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }
+        if quote.is_none() && matches!(c, '\u{a0}' | '\u{202f}') {
+            ' '
+        } else {
+            c
+        }
     };
     text.chars().map(plain).collect()
 }
@@ -152,7 +178,10 @@ pub fn parse_value(text: &str) -> Result<Node, Problem> {
     if !text.trim_start().starts_with(['[', '{', '"', '\'']) {
         return Ok(Node::scalar(text.trim().into(), None));
     }
-    tree(text, false).map_err(|problem| Problem { span: None, ..problem })
+    tree(text, false).map_err(|problem| Problem {
+        span: None,
+        ..problem
+    })
 }
 
 /// Parses a pipeline, applies its `<<` merges and reports duplicate keys.
@@ -165,9 +194,19 @@ pub fn parse(source: &str, problems: &mut Problems) -> Option<Node> {
 fn tree(source: &str, located: bool) -> Result<Node, Problem> {
     refuse_deep_brackets(source)?;
     let budget = Cell::new((MAX_VALUES, MAX_EXPANDED_BYTES));
-    let shape = Shape { budget: &budget, depth: 0 }.deserialize(serde_yaml::Deserializer::from_str(source));
+    let shape = Shape {
+        budget: &budget,
+        depth: 0,
+    }
+    .deserialize(serde_yaml::Deserializer::from_str(source));
     let filled = shape.and_then(|shape| {
-        Fill { shape: &shape, source, located, near: &None }.deserialize(serde_yaml::Deserializer::from_str(source))
+        Fill {
+            shape: &shape,
+            source,
+            located,
+            near: &None,
+        }
+        .deserialize(serde_yaml::Deserializer::from_str(source))
     });
     filled.map_err(|error| syntax_problem(source, &error))
 }
@@ -176,7 +215,11 @@ fn tree(source: &str, located: bool) -> Result<Node, Problem> {
 fn refuse_deep_brackets(source: &str) -> Result<(), Problem> {
     let mut depth = 0usize;
     for (at, byte) in source.bytes().enumerate() {
-        depth = if b"[{".contains(&byte) { depth + 1 } else { depth.saturating_sub(b"]}".contains(&byte).into()) };
+        depth = if b"[{".contains(&byte) {
+            depth + 1
+        } else {
+            depth.saturating_sub(b"]}".contains(&byte).into())
+        };
         if depth > 8 * MAX_DEPTH {
             return Err(Problem::new(
                 &Some(at..at + 1),
@@ -188,11 +231,19 @@ fn refuse_deep_brackets(source: &str) -> Result<(), Problem> {
 }
 
 fn syntax_problem(source: &str, error: &serde_yaml::Error) -> Problem {
-    let start = error.location().map(|location| source.floor_char_boundary(location.index()));
-    let line =
-        error.location().and_then(|location| source.lines().nth(location.line().saturating_sub(1))).unwrap_or_default();
+    let start = error
+        .location()
+        .map(|location| source.floor_char_boundary(location.index()));
+    let line = error
+        .location()
+        .and_then(|location| source.lines().nth(location.line().saturating_sub(1)))
+        .unwrap_or_default();
     let message = error.to_string();
-    let hint = if line.chars().take_while(|c| c.is_whitespace()).any(|c| c == '\t') {
+    let hint = if line
+        .chars()
+        .take_while(|c| c.is_whitespace())
+        .any(|c| c == '\t')
+    {
         "YAML is indented with spaces, and this line has a tab"
     } else if message.contains("repetition limit") {
         "aliases expand to over 100 times the size of the file, which is the limit"
@@ -201,7 +252,11 @@ fn syntax_problem(source: &str, error: &serde_yaml::Error) -> Problem {
     } else {
         ""
     };
-    let message = if message.len() > 300 { message.rsplit(": ").next().unwrap_or_default() } else { &message };
+    let message = if message.len() > 300 {
+        message.rsplit(": ").next().unwrap_or_default()
+    } else {
+        &message
+    };
     Problem::new(
         &start.map(|start| start..source.ceil_char_boundary(start + 1)),
         format!("this is not valid YAML: {message}"),
@@ -226,14 +281,22 @@ impl Shape<'_> {
                 bytes(MAX_EXPANDED_BYTES as u64)
             ))
         })?);
-        Ok(Node { content, span: None })
+        Ok(Node {
+            content,
+            span: None,
+        })
     }
 
     fn deeper<E: de::Error>(self) -> Result<Self, E> {
         if self.depth < MAX_DEPTH {
-            Ok(Self { depth: self.depth + 1, ..self })
+            Ok(Self {
+                depth: self.depth + 1,
+                ..self
+            })
         } else {
-            Err(E::custom(format!("values are nested deeper than the limit of {MAX_DEPTH}")))
+            Err(E::custom(format!(
+                "values are nested deeper than the limit of {MAX_DEPTH}"
+            )))
         }
     }
 }
@@ -261,10 +324,23 @@ impl<'de> Visitor<'de> for Shape<'_> {
         formatter.write_str("a value without a `!tag`")
     }
 
-    scalars!(visit_bool(bool), visit_i64(i64), visit_u64(u64), visit_i128(i128), visit_u128(u128), visit_f64(f64));
+    scalars!(
+        visit_bool(bool),
+        visit_i64(i64),
+        visit_u64(u64),
+        visit_i128(i128),
+        visit_u128(u128),
+        visit_f64(f64)
+    );
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Node, E> {
-        self.node(Content::Scalar { text: String::new(), quoted: false }, text.len())
+        self.node(
+            Content::Scalar {
+                text: String::new(),
+                quoted: false,
+            },
+            text.len(),
+        )
     }
 
     fn visit_unit<E: de::Error>(self) -> Result<Node, E> {
@@ -272,13 +348,18 @@ impl<'de> Visitor<'de> for Shape<'_> {
     }
 
     fn visit_none<E: de::Error>(self) -> Result<Node, E> {
-        Err(E::custom("the file is empty; `covary init` writes an example"))
+        Err(E::custom(
+            "the file is empty; `covary init` writes an example",
+        ))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Node, A::Error> {
         let inner = self.deeper()?;
         self.node(
-            Content::List(std::iter::from_fn(|| list.next_element_seed(inner).transpose()).collect::<Result<_, _>>()?),
+            Content::List(
+                std::iter::from_fn(|| list.next_element_seed(inner).transpose())
+                    .collect::<Result<_, _>>()?,
+            ),
             0,
         )
     }
@@ -287,7 +368,8 @@ impl<'de> Visitor<'de> for Shape<'_> {
         let inner = self.deeper()?;
         self.node(
             Content::Map(
-                std::iter::from_fn(|| map.next_entry_seed(inner, inner).transpose()).collect::<Result<_, _>>()?,
+                std::iter::from_fn(|| map.next_entry_seed(inner, inner).transpose())
+                    .collect::<Result<_, _>>()?,
             ),
             0,
         )
@@ -310,7 +392,10 @@ impl<'de> DeserializeSeed<'de> for Fill<'_> {
         match self.shape.content {
             Content::Null => deserializer
                 .deserialize_ignored_any(de::IgnoredAny)
-                .map(|_| Node { content: Content::Null, span: self.near.clone() }),
+                .map(|_| Node {
+                    content: Content::Null,
+                    span: self.near.clone(),
+                }),
             Content::Scalar { .. } => deserializer.deserialize_str(self),
             Content::List(_) | Content::Map(_) => deserializer.deserialize_any(self),
         }
@@ -329,18 +414,35 @@ impl<'de> Visitor<'de> for Fill<'_> {
     }
 
     fn visit_borrowed_str<E: de::Error>(self, text: &'de str) -> Result<Node, E> {
-        let start = text.as_ptr().addr().wrapping_sub(self.source.as_ptr().addr());
-        let Some(before) = self.source.get(..start) else { return self.visit_str(text) };
-        let content = Content::Scalar { text: text.into(), quoted: before.ends_with(['"', '\'']) };
-        Ok(Node { content, span: self.located.then(|| start..start + text.len()) })
+        let start = text
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.source.as_ptr().addr());
+        let Some(before) = self.source.get(..start) else {
+            return self.visit_str(text);
+        };
+        let content = Content::Scalar {
+            text: text.into(),
+            quoted: before.ends_with(['"', '\'']),
+        };
+        Ok(Node {
+            content,
+            span: self.located.then(|| start..start + text.len()),
+        })
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Node, A::Error> {
-        let items =
-            self.shape.items().iter().filter_map(|shape| list.next_element_seed(Self { shape, ..self }).transpose());
+        let items = self
+            .shape
+            .items()
+            .iter()
+            .filter_map(|shape| list.next_element_seed(Self { shape, ..self }).transpose());
         let items: Vec<Node> = items.collect::<Result<_, _>>()?;
         Ok(Node {
-            span: self.near.clone().or(items.first().and_then(|first| first.span.clone())),
+            span: self
+                .near
+                .clone()
+                .or(items.first().and_then(|first| first.span.clone())),
             content: Content::List(items),
         })
     }
@@ -348,15 +450,24 @@ impl<'de> Visitor<'de> for Fill<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Node, A::Error> {
         let mut entries: Vec<(Node, Node)> = Vec::new();
         for (key, value) in self.shape.entries().unwrap_or_default() {
-            let Some(key) = map.next_key_seed(Self { shape: key, ..self })? else { break };
-            let mut value = map.next_value_seed(Fill { shape: value, near: &key.span, ..self })?;
+            let Some(key) = map.next_key_seed(Self { shape: key, ..self })? else {
+                break;
+            };
+            let mut value = map.next_value_seed(Fill {
+                shape: value,
+                near: &key.span,
+                ..self
+            })?;
             if matches!(value.content, Content::Map(_)) {
                 value.span.clone_from(&key.span);
             }
             entries.push((key, value));
         }
         Ok(Node {
-            span: entries.first().map_or(self.near, |(key, _)| &key.span).clone(),
+            span: entries
+                .first()
+                .map_or(self.near, |(key, _)| &key.span)
+                .clone(),
             content: Content::Map(entries),
         })
     }
@@ -372,19 +483,24 @@ fn tidy(node: &mut Node, problems: &mut Problems) {
     for (key, mut value) in std::mem::take(entries) {
         tidy(&mut value, problems);
         match key.text() {
-            None => problems.add(key.problem(format!("a key must be a name, not {}", key.described()))),
+            None => {
+                problems.add(key.problem(format!("a key must be a name, not {}", key.described())))
+            }
             Some("<<") => merged.extend_from_slice(value.items()),
             Some(name) if seen.insert(name.to_owned()) => entries.push((key, value)),
-            Some(name) => {
-                problems.add(key.problem(format!("the key `{name}` is given twice")).hint("remove one of the two"))
-            }
+            Some(name) => problems.add(
+                key.problem(format!("the key `{name}` is given twice"))
+                    .hint("remove one of the two"),
+            ),
         }
     }
     for other in merged {
         match other.content {
-            Content::Map(inherited) => {
-                entries.extend(inherited.into_iter().filter(|(key, _)| seen.insert(key.name().to_owned())))
-            }
+            Content::Map(inherited) => entries.extend(
+                inherited
+                    .into_iter()
+                    .filter(|(key, _)| seen.insert(key.name().to_owned())),
+            ),
             _ => problems.add(other.problem("`<<` takes a mapping, or a list of mappings")),
         }
     }

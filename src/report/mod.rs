@@ -26,14 +26,26 @@ pub struct Drawn {
 }
 
 /// Draws `panels` from the named `tables`, `columns` to a row. Equal arguments give equal bytes.
-pub fn draw(title: Option<&str>, panels: &[Panel], columns: Option<usize>, tables: &[(&str, &Table)]) -> Result<Drawn> {
+pub fn draw(
+    title: Option<&str>,
+    panels: &[Panel],
+    columns: Option<usize>,
+    tables: &[(&str, &Table)],
+) -> Result<Drawn> {
     let mut figure = series::Figure::default();
     for (index, panel) in panels.iter().enumerate() {
         figure.add(panel, tables).map_err(|error| {
-            if panels.len() > 1 { error.within(format_args!("panel {}", index + 1)) } else { error }
+            if panels.len() > 1 {
+                error.within(format_args!("panel {}", index + 1))
+            } else {
+                error
+            }
         })?;
     }
-    Ok(Drawn { svg: svg::render(title, &figure.charts, columns)?, warnings: figure.warnings })
+    Ok(Drawn {
+        svg: svg::render(title, &figure.charts, columns)?,
+        warnings: figure.warnings,
+    })
 }
 
 /// Text that stays text in HTML and SVG.

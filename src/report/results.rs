@@ -59,14 +59,21 @@ pub struct TaskRow<'a> {
 }
 
 /// The tasks as `--json` and the manifest list them.
-pub fn task_rows<'a>(plan: &'a Plan, outcomes: &'a [Outcome], tasks: impl Iterator<Item = usize>) -> Vec<TaskRow<'a>> {
+pub fn task_rows<'a>(
+    plan: &'a Plan,
+    outcomes: &'a [Outcome],
+    tasks: impl Iterator<Item = usize>,
+) -> Vec<TaskRow<'a>> {
     let row = |task: usize| {
         let (stage, outcome) = (plan.stage_of(task), &outcomes[task]);
         let point = point_table(plan, task, &stage.swept)
             .columns()
             .map(|(name, column)| (name.into(), column.json(0)))
             .collect();
-        let warnings = outcome.record.as_ref().map_or(&[][..], |record| &record.warnings);
+        let warnings = outcome
+            .record
+            .as_ref()
+            .map_or(&[][..], |record| &record.warnings);
         TaskRow {
             stage: &stage.name,
             point,
@@ -83,28 +90,52 @@ pub fn task_rows<'a>(plan: &'a Plan, outcomes: &'a [Outcome], tasks: impl Iterat
 
 impl<'a> Results<'a> {
     /// Brings the folder up to date. Files that an earlier run wrote and that no longer belong go.
-    pub fn write(plan: &'a Plan, outcomes: &'a [Outcome], store: &'a Store, folder: PathBuf) -> Result<Self> {
+    pub fn write(
+        plan: &'a Plan,
+        outcomes: &'a [Outcome],
+        store: &'a Store,
+        folder: PathBuf,
+    ) -> Result<Self> {
         let earlier = fs::read(folder.join(MANIFEST))
             .ok()
             .and_then(|bytes| serde_json::from_slice::<Listed>(&bytes).ok())
             .unwrap_or_default()
             .files;
-        let mut results = Self { plan, outcomes, store, folder, files: BTreeMap::new(), notes: Vec::new() };
+        let mut results = Self {
+            plan,
+            outcomes,
+            store,
+            folder,
+            files: BTreeMap::new(),
+            notes: Vec::new(),
+        };
         // Going on after an error finds every damaged blob in one pass.
         let mut written = Ok(());
         for stage in &plan.stages {
-            for output in stage.interface.outputs.iter().filter(|output| !output.large) {
+            for output in stage
+                .interface
+                .outputs
+                .iter()
+                .filter(|output| !output.large)
+            {
                 written = written.and(results.add_output(stage, output, &earlier));
             }
         }
         written?;
-        for (name, origin) in earlier.iter().filter(|(name, _)| !results.files.contains_key(*name)) {
+        for (name, origin) in earlier
+            .iter()
+            .filter(|(name, _)| !results.files.contains_key(*name))
+        {
             let (path, inside) = (
                 results.folder.join(name),
-                Path::new(name).components().all(|part| matches!(part, Component::Normal(_))),
+                Path::new(name)
+                    .components()
+                    .all(|part| matches!(part, Component::Normal(_))),
             );
             if inside
-                && results.origin(name, origin.from).is_ok_and(|now| now == *origin)
+                && results
+                    .origin(name, origin.from)
+                    .is_ok_and(|now| now == *origin)
                 && fs::remove_file(&path).is_ok()
                 && name.contains('/')
             {
@@ -117,15 +148,27 @@ impl<'a> Results<'a> {
 
     fn origin(&self, name: &str, from: Digest) -> Result<Origin> {
         let metadata = fs::metadata(self.folder.join(name))?;
-        Ok(Origin { from, size: metadata.len(), modified: (metadata.mtime(), metadata.mtime_nsec()) })
+        Ok(Origin {
+            from,
+            size: metadata.len(),
+            modified: (metadata.mtime(), metadata.mtime_nsec()),
+        })
     }
 
     /// Replaces a file atomically, so that two runs can share the folder.
-    pub(super) fn replace(&self, name: &str, write: impl FnOnce(&mut (dyn Write + Send)) -> Result) -> Result {
+    pub(super) fn replace(
+        &self,
+        name: &str,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> Result,
+    ) -> Result {
         let path = self.folder.join(name);
         let parent = path.parent().unwrap_or(&self.folder);
         let file = fs::create_dir_all(parent)
-            .and_then(|()| tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(parent))
+            .and_then(|()| {
+                tempfile::Builder::new()
+                    .permissions(fs::Permissions::from_mode(0o666))
+                    .tempfile_in(parent)
+            })
             .at(parent)?;
         let mut buffered = std::io::BufWriter::new(file);
         write(&mut buffered)?;
@@ -136,9 +179,20 @@ impl<'a> Results<'a> {
             .at(&path)?)
     }
 
-    fn add_output(&mut self, stage: &PlannedStage, output: &Output, earlier: &BTreeMap<String, Origin>) -> Result {
-        let (plan, store, parts) = (self.plan, self.store, sweep_parts(stage, self.outcomes, &output.file));
-        let size = parts.iter().fold(0u64, |sum, (_, blob)| sum.saturating_add(blob.size));
+    fn add_output(
+        &mut self,
+        stage: &PlannedStage,
+        output: &Output,
+        earlier: &BTreeMap<String, Origin>,
+    ) -> Result {
+        let (plan, store, parts) = (
+            self.plan,
+            self.store,
+            sweep_parts(stage, self.outcomes, &output.file),
+        );
+        let size = parts
+            .iter()
+            .fold(0u64, |sum, (_, blob)| sum.saturating_add(blob.size));
         if size > MAX_BYTES {
             self.notes.push(format!(
                 "{}/{} has {}, so it stays in the cache; `covary show` or `covary explain` finds it",
@@ -148,7 +202,11 @@ impl<'a> Results<'a> {
             ));
             return Ok(());
         }
-        let groups = if output.table().is_some() { parts.chunks(parts.len().max(1)) } else { parts.chunks(1) };
+        let groups = if output.table().is_some() {
+            parts.chunks(parts.len().max(1))
+        } else {
+            parts.chunks(1)
+        };
         let mut written = Ok(());
         for parts in groups {
             let name = if output.table().is_some() {
@@ -158,9 +216,15 @@ impl<'a> Results<'a> {
             };
             let point = |task| point_table(plan, task, &stage.swept);
             let from = Digest::of_parts(
-                parts.iter().flat_map(|(task, blob)| [point(*task).to_json(), blob.digest.to_string()]),
+                parts
+                    .iter()
+                    .flat_map(|(task, blob)| [point(*task).to_json(), blob.digest.to_string()]),
             );
-            if self.origin(&name, from).ok().is_none_or(|now| earlier.get(&name) != Some(&now)) {
+            if self
+                .origin(&name, from)
+                .ok()
+                .is_none_or(|now| earlier.get(&name) != Some(&now))
+            {
                 let replaced = self.replace(&name, |file| {
                     if output.table().is_none() {
                         let source = store.path(parts[0].1)?;
@@ -170,7 +234,10 @@ impl<'a> Results<'a> {
                             .at(&source)?);
                     }
                     let mut whole = Table::new();
-                    for (&(task, _), reader) in parts.iter().zip(store.readers(parts.iter().map(|(_, blob)| *blob))?) {
+                    for (&(task, _), reader) in parts
+                        .iter()
+                        .zip(store.readers(parts.iter().map(|(_, blob)| *blob))?)
+                    {
                         whole.append(reader.table()?.at_point(&point(task)));
                     }
                     Ok(parquet::write_table(file, whole).map(drop)?)
@@ -192,7 +259,13 @@ impl<'a> Results<'a> {
             .replace(", ", "_")
             .chars()
             .filter(|c| *c != ' ')
-            .map(|c| if c.is_alphanumeric() || "=.-".contains(c) { c } else { '_' })
+            .map(|c| {
+                if c.is_alphanumeric() || "=.-".contains(c) {
+                    c
+                } else {
+                    '_'
+                }
+            })
             .take(50)
             .collect();
         let name = |point: &str| match (stage.kind == "plot" && file == FIGURE, point) {
@@ -239,19 +312,31 @@ impl<'a> Results<'a> {
         let overrides: BTreeMap<_, _> = self.plan.overrides.iter().cloned().collect();
         let study = json!({"name": self.plan.name, "covary": env!("CARGO_PKG_VERSION"), "pipeline": self.plan.source, "set": overrides});
         self.replace(MANIFEST, |file| {
-            Ok(serde_json::to_writer(file, &Manifest { study, files: &self.files, tasks: tasks.collect() })?)
+            Ok(serde_json::to_writer(
+                file,
+                &Manifest {
+                    study,
+                    files: &self.files,
+                    tasks: tasks.collect(),
+                },
+            )?)
         })
     }
 
     /// The figures that stand for a whole sweep.
     pub fn figures(&self) -> impl Iterator<Item = &str> {
-        self.files.keys().map(String::as_str).filter(|name| !name.contains('/'))
+        self.files
+            .keys()
+            .map(String::as_str)
+            .filter(|name| !name.contains('/'))
     }
 
     /// A stage's table over the sweep, if it is among the results.
     pub fn reader(&self, stage: &PlannedStage, table: &str) -> Option<Reader> {
         let name = format!("{}/{}", stage.name, Output::file_of(table));
-        self.files.contains_key(&name).then(|| Reader::open(&self.folder.join(name)).ok())?
+        self.files
+            .contains_key(&name)
+            .then(|| Reader::open(&self.folder.join(name)).ok())?
     }
 
     pub(super) fn table(&self, stage: &PlannedStage, table: &str) -> Option<Table> {
@@ -278,10 +363,16 @@ impl<'a> Results<'a> {
             }
             let mut found: Vec<_> = tasks_by_text.into_iter().collect();
             found.sort_by_key(|(_, tasks)| tasks[0]);
-            lines.extend(found.into_iter().map(|(text, tasks)| match tasks.len() - 1 {
-                0 => format!("{}: {text}", self.plan.label(tasks[0])),
-                others => format!("{} and {others} more: {text}", self.plan.label(tasks[0])),
-            }));
+            lines.extend(
+                found
+                    .into_iter()
+                    .map(|(text, tasks)| match tasks.len() - 1 {
+                        0 => format!("{}: {text}", self.plan.label(tasks[0])),
+                        others => {
+                            format!("{} and {others} more: {text}", self.plan.label(tasks[0]))
+                        }
+                    }),
+            );
         }
         lines
     }

@@ -26,18 +26,29 @@ impl Scale {
         values: impl Iterator<Item = f64>,
         margin: [f64; 2],
     ) -> Self {
-        let mut scale =
-            Self { low: 0.0, high: 1.0, log: axis.log, label: axis.label.clone().unwrap_or(label), categories };
+        let mut scale = Self {
+            low: 0.0,
+            high: 1.0,
+            log: axis.log,
+            label: axis.label.clone().unwrap_or(label),
+            categories,
+        };
         let within = |value: &f64| {
             value.abs() < 1e300
                 && (!axis.log || *value > 0.0)
                 && axis.min.is_none_or(|min| *value >= min)
                 && axis.max.is_none_or(|max| *value <= max)
         };
-        let places = values.filter(within).chain(axis.min).chain(axis.max).map(|value| scale.place(value));
+        let places = values
+            .filter(within)
+            .chain(axis.min)
+            .chain(axis.max)
+            .map(|value| scale.place(value));
         let (low, high) = places
             .fold(None, |ends, place| {
-                Some(ends.map_or((place, place), |(low, high): (f64, f64)| (low.min(place), high.max(place))))
+                Some(ends.map_or((place, place), |(low, high): (f64, f64)| {
+                    (low.min(place), high.max(place))
+                }))
             })
             .unwrap_or((0.0, 1.0));
         let spare = match high - low {
@@ -45,19 +56,35 @@ impl Scale {
             length if length > 1e-9 * high.abs().max(low.abs()) && length > 1e-290 => {
                 margin.map(|margin| margin * length)
             }
-            _ => [if low.abs() < 1e-290 || axis.log { 0.5 } else { 0.1 * low.abs() }; 2],
+            _ => {
+                [if low.abs() < 1e-290 || axis.log {
+                    0.5
+                } else {
+                    0.1 * low.abs()
+                }; 2]
+            }
         };
-        (scale.low, scale.high) =
-            (axis.min.unwrap_or(scale.value(low - spare[0])), axis.max.unwrap_or(scale.value(high + spare[1])));
+        (scale.low, scale.high) = (
+            axis.min.unwrap_or(scale.value(low - spare[0])),
+            axis.max.unwrap_or(scale.value(high + spare[1])),
+        );
         scale
     }
 
     fn place(&self, value: f64) -> f64 {
-        if self.log { libm::log10(value.max(1e-307)) } else { value }
+        if self.log {
+            libm::log10(value.max(1e-307))
+        } else {
+            value
+        }
     }
 
     fn value(&self, place: f64) -> f64 {
-        if self.log { libm::exp10(place.clamp(-307.0, 307.0)) } else { place }
+        if self.log {
+            libm::exp10(place.clamp(-307.0, 307.0))
+        } else {
+            place
+        }
     }
 
     /// 0 at the lower end and 1 at the upper.
@@ -82,11 +109,20 @@ impl Scale {
         }
         let decades = self.place(self.high) - self.place(self.low);
         if self.log && decades >= 0.8 {
-            let powers = (self.place(self.low).floor() as i32..=self.place(self.high).ceil() as i32)
+            let powers = (self.place(self.low).floor() as i32
+                ..=self.place(self.high).ceil() as i32)
                 .filter(|power| power % (decades / 7.0).ceil() as i32 == 0);
-            let factors: &[f64] = if decades < 2.2 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+            let factors: &[f64] = if decades < 2.2 {
+                &[1.0, 2.0, 5.0]
+            } else {
+                &[1.0]
+            };
             return powers
-                .flat_map(|power| factors.iter().map(move |factor| factor * libm::exp10(power.into())))
+                .flat_map(|power| {
+                    factors
+                        .iter()
+                        .map(move |factor| factor * libm::exp10(power.into()))
+                })
                 .filter(|&tick| self.holds(tick))
                 .collect();
         }
@@ -98,13 +134,18 @@ impl Scale {
             .find(|&step| step >= rough)
             .unwrap_or(10.0 * power);
         let first = (self.low / step - 1e-9).ceil();
-        (0..8).map(|index| (first + f64::from(index)) * step).filter(|&tick| tick <= self.high + 1e-9 * step).collect()
+        (0..8)
+            .map(|index| (first + f64::from(index)) * step)
+            .filter(|&tick| tick <= self.high + 1e-9 * step)
+            .collect()
     }
 
     pub fn tick_label(&self, tick: f64) -> String {
         match self.categories.get(tick.round() as usize) {
             Some(name) => name.chars().take(14).collect(),
-            None if tick.abs() >= 1e6 => format!("{:e}", significant(tick, 10).parse().unwrap_or(tick)),
+            None if tick.abs() >= 1e6 => {
+                format!("{:e}", significant(tick, 10).parse().unwrap_or(tick))
+            }
             None => significant(tick, 10),
         }
         .replacen('-', "−", usize::from(self.categories.is_empty()) * 2)
@@ -120,7 +161,11 @@ impl Ranged for Scale {
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks() }
+        if hint.weight().allow_light_points() {
+            Vec::new()
+        } else {
+            self.ticks()
+        }
     }
 
     fn range(&self) -> Range<f64> {

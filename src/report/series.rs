@@ -54,17 +54,28 @@ pub struct Figure {
 /// Pearson's coefficient; NaN if either side is constant.
 pub fn correlation(pairs: &[(f64, f64)]) -> f64 {
     let sum = |term: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|&(a, b)| term(a, b)).sum::<f64>();
-    let (mean_a, mean_b) = (sum(&|a, _| a) / pairs.len() as f64, sum(&|_, b| b) / pairs.len() as f64);
+    let (mean_a, mean_b) = (
+        sum(&|a, _| a) / pairs.len() as f64,
+        sum(&|_, b| b) / pairs.len() as f64,
+    );
     sum(&|a, b| (a - mean_a) * (b - mean_b))
-        / (sum(&|a, _| (a - mean_a) * (a - mean_a)) * sum(&|_, b| (b - mean_b) * (b - mean_b))).sqrt()
+        / (sum(&|a, _| (a - mean_a) * (a - mean_a)) * sum(&|_, b| (b - mean_b) * (b - mean_b)))
+            .sqrt()
 }
 
 /// The edges of about `bins` equal bins over the finite `values`. Values on a grid, such as rates
 /// from counts, get a whole number of grid points in each bin, so that no comb appears.
 pub fn histogram_edges(values: &[f64], bins: usize) -> Vec<f64> {
-    let mut sorted: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
+    let mut sorted: Vec<f64> = values
+        .iter()
+        .copied()
+        .filter(|value| value.is_finite())
+        .collect();
     sorted.sort_by(f64::total_cmp);
-    let (low, high) = (sorted.first().copied().unwrap_or(0.0), sorted.last().copied().unwrap_or(0.0));
+    let (low, high) = (
+        sorted.first().copied().unwrap_or(0.0),
+        sorted.last().copied().unwrap_or(0.0),
+    );
     let grid = sorted
         .windows(2)
         .map(|pair| pair[1] - pair[0])
@@ -72,7 +83,9 @@ pub fn histogram_edges(values: &[f64], bins: usize) -> Vec<f64> {
         .reduce(f64::min)
         .unwrap_or(1.0);
     let width = ((high - low + grid) / bins as f64 / grid).ceil() * grid;
-    (0..=((high - low + grid / 2.0) / width).ceil().clamp(1.0, bins as f64) as usize)
+    (0..=((high - low + grid / 2.0) / width)
+        .ceil()
+        .clamp(1.0, bins as f64) as usize)
         .map(|k| low - grid / 2.0 + k as f64 * width)
         .collect()
 }
@@ -83,15 +96,24 @@ pub fn densities(values: impl Iterator<Item = f64>, edges: &[f64]) -> Vec<f64> {
     for value in values.filter(|value| value.is_finite()) {
         total += 1.0;
         let bin = edges.partition_point(|&edge| edge <= value).checked_sub(1);
-        bin.and_then(|bin| counts.get_mut(bin)).into_iter().for_each(|count| *count += 1.0);
+        bin.and_then(|bin| counts.get_mut(bin))
+            .into_iter()
+            .for_each(|count| *count += 1.0);
     }
-    counts.iter().zip(edges.windows(2)).map(|(count, edges)| count / total.max(1.0) / (edges[1] - edges[0])).collect()
+    counts
+        .iter()
+        .zip(edges.windows(2))
+        .map(|(count, edges)| count / total.max(1.0) / (edges[1] - edges[0]))
+        .collect()
 }
 
 /// `rate_hz` becomes `rate (Hz)`.
 pub fn label_of(column: &str) -> String {
     let (name, unit) = split_unit(column);
-    let words: Vec<_> = name.split('_').map(|word| if word == "cv" { "CV" } else { word }).collect();
+    let words: Vec<_> = name
+        .split('_')
+        .map(|word| if word == "cv" { "CV" } else { word })
+        .collect();
     words.join(" ") + &unit.map(|unit| format!(" ({unit})")).unwrap_or_default()
 }
 
@@ -107,10 +129,20 @@ fn group_name(table: &Table, columns: &[String], row: usize) -> Result<String> {
         Ok(if matches!(column, Column::Text(_)) {
             text
         } else {
-            format!("{} = {text} {}", stem.replace('_', " "), unit.unwrap_or_default()).trim_end().into()
+            format!(
+                "{} = {text} {}",
+                stem.replace('_', " "),
+                unit.unwrap_or_default()
+            )
+            .trim_end()
+            .into()
         })
     };
-    Ok(columns.iter().map(part).collect::<Result<Vec<_>>>()?.join(if columns == ["a", "b"] { "–" } else { ", " }))
+    Ok(columns
+        .iter()
+        .map(part)
+        .collect::<Result<Vec<_>>>()?
+        .join(if columns == ["a", "b"] { "–" } else { ", " }))
 }
 
 fn filtered(layer: &Layer, table: &Table) -> Result<Table> {
@@ -126,21 +158,34 @@ fn filtered(layer: &Layer, table: &Table) -> Result<Table> {
         };
         let (ranges, values): (Vec<_>, Vec<_>) = wanted.iter().partition(|value| value.is_object());
         let values: Vec<String> = values.into_iter().map(text).collect();
-        let numbers = if ranges.is_empty() { Vec::new() } else { table.floats(name)? };
-        let end = |range: &serde_json::Value, name: &str, open: f64| range[name].as_f64().unwrap_or(open);
-        let within = |row: usize| {
-            ranges
-                .iter()
-                .any(|range| (end(range, "min", f64::MIN)..=end(range, "max", f64::MAX)).contains(&numbers[row]))
+        let numbers = if ranges.is_empty() {
+            Vec::new()
+        } else {
+            table.floats(name)?
         };
-        rows.retain(|&row| within(row) || column.text(row).is_some_and(|cell| values.contains(&cell)));
+        let end =
+            |range: &serde_json::Value, name: &str, open: f64| range[name].as_f64().unwrap_or(open);
+        let within = |row: usize| {
+            ranges.iter().any(|range| {
+                (end(range, "min", f64::MIN)..=end(range, "max", f64::MAX)).contains(&numbers[row])
+            })
+        };
+        rows.retain(|&row| {
+            within(row) || column.text(row).is_some_and(|cell| values.contains(&cell))
+        });
     }
     Ok(table.take(&rows))
 }
 
 /// A column as numbers. Text becomes an index into `categories`.
-fn coordinates(table: &Table, name: Option<&String>, categories: &mut Vec<String>) -> Result<Vec<f64>> {
-    let Some(name) = name else { return Ok(vec![f64::NAN; table.rows()]) };
+fn coordinates(
+    table: &Table,
+    name: Option<&String>,
+    categories: &mut Vec<String>,
+) -> Result<Vec<f64>> {
+    let Some(name) = name else {
+        return Ok(vec![f64::NAN; table.rows()]);
+    };
     if let Some(values) = table.column(name)?.floats() {
         return Ok(values.into());
     }
@@ -153,25 +198,33 @@ fn coordinates(table: &Table, name: Option<&String>, categories: &mut Vec<String
                 10 * MAX_COLORS
             )));
         }
-        group.rows.into_iter().for_each(|row| places[row] = place as f64);
+        group
+            .rows
+            .into_iter()
+            .for_each(|row| places[row] = place as f64);
     }
     Ok(places)
 }
 
 fn place_of(names: &mut Vec<String>, name: &str) -> usize {
-    names.iter().position(|known| known == name).unwrap_or_else(|| {
-        names.push(name.into());
-        names.len() - 1
-    })
+    names
+        .iter()
+        .position(|known| known == name)
+        .unwrap_or_else(|| {
+            names.push(name.into());
+            names.len() - 1
+        })
 }
 
 /// The outline of a histogram of `rows`, on bins that cover all of `values`.
 fn outline(panel: &Panel, layer: &Layer, values: &[f64], rows: &[usize]) -> Vec<Point> {
     let axis = &panel.axes.x;
-    let shown = values
-        .iter()
-        .filter(|&&value| axis.min.is_none_or(|min| value >= min) && axis.max.is_none_or(|max| value <= max));
-    let places: Vec<f64> = shown.map(|&value| if axis.log { libm::log10(value) } else { value }).collect();
+    let shown = values.iter().filter(|&&value| {
+        axis.min.is_none_or(|min| value >= min) && axis.max.is_none_or(|max| value <= max)
+    });
+    let places: Vec<f64> = shown
+        .map(|&value| if axis.log { libm::log10(value) } else { value })
+        .collect();
     let edges: Vec<f64> = histogram_edges(&places, layer.bins.unwrap_or(40))
         .into_iter()
         .map(|edge| if axis.log { libm::exp10(edge) } else { edge })
@@ -180,13 +233,28 @@ fn outline(panel: &Panel, layer: &Layer, values: &[f64], rows: &[usize]) -> Vec<
         .into_iter()
         .zip(edges.windows(2))
         .flat_map(|(density, edges)| [(edges[0], density), (edges[1], density)]);
-    let corners = [(edges[0], 0.0)].into_iter().chain(steps).chain([(edges[edges.len() - 1], 0.0)]);
-    corners.map(|(x, y)| Point { x, y, low: f64::NAN, high: f64::NAN, value: f64::NAN }).collect()
+    let corners = [(edges[0], 0.0)]
+        .into_iter()
+        .chain(steps)
+        .chain([(edges[edges.len() - 1], 0.0)]);
+    corners
+        .map(|(x, y)| Point {
+            x,
+            y,
+            low: f64::NAN,
+            high: f64::NAN,
+            value: f64::NAN,
+        })
+        .collect()
 }
 
 /// Gives the neurons of a raster consecutive rows, and returns the number of each row's neuron.
 fn close_gaps(series: &mut [Series]) -> Vec<String> {
-    let mut neurons: Vec<f64> = series.iter().flat_map(|series| &series.points).map(|point| point.y).collect();
+    let mut neurons: Vec<f64> = series
+        .iter()
+        .flat_map(|series| &series.points)
+        .map(|point| point.y)
+        .collect();
     neurons.sort_by(f64::total_cmp);
     neurons.dedup();
     for point in series.iter_mut().flat_map(|series| &mut series.points) {
@@ -197,15 +265,19 @@ fn close_gaps(series: &mut [Series]) -> Vec<String> {
 
 /// The edges of a heat map's cells along one axis, halfway between its distinct values.
 pub fn cell_edges(values: impl Iterator<Item = f64>, log: bool) -> Vec<f64> {
-    let mut centres: Vec<f64> =
-        values.map(|value| if log { libm::log10(value) } else { value }).filter(|value| value.is_finite()).collect();
+    let mut centres: Vec<f64> = values
+        .map(|value| if log { libm::log10(value) } else { value })
+        .filter(|value| value.is_finite())
+        .collect();
     centres.sort_by(f64::total_cmp);
     centres.dedup();
     let beyond = |end: Option<&f64>, next: Option<&f64>, step: f64| {
         end.map(|end| next.map_or(end + step, |next| 2.0 * end - next))
     };
-    let (before, after) =
-        (beyond(centres.first(), centres.get(1), -1.0), beyond(centres.last(), centres.iter().nth_back(1), 1.0));
+    let (before, after) = (
+        beyond(centres.first(), centres.get(1), -1.0),
+        beyond(centres.last(), centres.iter().nth_back(1), 1.0),
+    );
     let padded: Vec<f64> = before.into_iter().chain(centres).chain(after).collect();
     padded
         .windows(2)
@@ -223,7 +295,11 @@ impl Figure {
                 .find(|(name, _)| layer.data.as_deref().is_none_or(|data| data == *name))
                 .ok_or_else(|| Error::new("a layer has no input"))
         };
-        let data = panel.layers.iter().map(|layer| filtered(layer, source(layer)?.1)).collect::<Result<Vec<_>>>()?;
+        let data = panel
+            .layers
+            .iter()
+            .map(|layer| filtered(layer, source(layer)?.1))
+            .collect::<Result<Vec<_>>>()?;
         // A layer without the facet's columns is drawn in every facet.
         let faceted = |table: &&Table| panel.facet.iter().all(|name| table.has(name));
         let (mut facets, mut rows) = (Vec::new(), std::collections::HashMap::new());
@@ -234,13 +310,21 @@ impl Figure {
                         "the figure would have more than the limit of {MAX_CHARTS} panels"
                     )));
                 }
-                rows.entry((place_of(&mut facets, &group_name(table, &panel.facet, group.rows[0])?), layer))
-                    .or_insert_with(Vec::new)
-                    .extend(group.rows);
+                rows.entry((
+                    place_of(
+                        &mut facets,
+                        &group_name(table, &panel.facet, group.rows[0])?,
+                    ),
+                    layer,
+                ))
+                .or_insert_with(Vec::new)
+                .extend(group.rows);
             }
         }
         if facets.is_empty() {
-            data.iter().take(1).try_for_each(|table| table.select(&panel.facet).map(drop))?;
+            data.iter()
+                .take(1)
+                .try_for_each(|table| table.select(&panel.facet).map(drop))?;
             facets.push(String::new());
         }
         for (facet, name) in facets.iter().enumerate() {
@@ -259,7 +343,11 @@ impl Figure {
                 .map(String::as_str)
                 .collect::<Vec<_>>()
                 .join(": ");
-            let chart = self.chart(panel, &data.iter().enumerate().map(part).collect::<Vec<_>>(), title)?;
+            let chart = self.chart(
+                panel,
+                &data.iter().enumerate().map(part).collect::<Vec<_>>(),
+                title,
+            )?;
             self.charts.push(chart);
         }
         Ok(())
@@ -278,20 +366,43 @@ impl Figure {
             coordinates(table, Some(&layer.x), &mut categories[0])?,
             coordinates(table, layer.y.as_ref(), &mut categories[1])?,
         );
-        let numbers =
-            |name: &Option<String>| name.as_ref().map_or(Ok(vec![f64::NAN; table.rows()]), |name| table.floats(name));
-        let (error, low, high, value) =
-            (numbers(&layer.error)?, numbers(&layer.low)?, numbers(&layer.high)?, numbers(&layer.value)?);
+        let numbers = |name: &Option<String>| {
+            name.as_ref()
+                .map_or(Ok(vec![f64::NAN; table.rows()]), |name| table.floats(name))
+        };
+        let (error, low, high, value) = (
+            numbers(&layer.error)?,
+            numbers(&layer.low)?,
+            numbers(&layer.high)?,
+            numbers(&layer.value)?,
+        );
         let point = |&row: &usize| {
             let half = error[row] * layer.error_scale.unwrap_or(1.0);
-            let (low, high) =
-                if layer.error.is_some() { (y[row] - half, y[row] + half) } else { (low[row], high[row]) };
-            Point { x: x[row], y: y[row], low, high, value: value[row] }
+            let (low, high) = if layer.error.is_some() {
+                (y[row] - half, y[row] + half)
+            } else {
+                (low[row], high[row])
+            };
+            Point {
+                x: x[row],
+                y: y[row],
+                low,
+                high,
+                value: value[row],
+            }
         };
-        let style = |color| Series { mark: layer.mark, dashed: layer.dashed, color, points: Vec::new() };
+        let style = |color| Series {
+            mark: layer.mark,
+            dashed: layer.dashed,
+            color,
+            points: Vec::new(),
+        };
         let groups = table.groups(&layer.color)?;
         if groups.len() > MAX_COLORS {
-            return Err(Error::new(format!("`color` gives {} groups; the limit is {MAX_COLORS}", groups.len())));
+            return Err(Error::new(format!(
+                "`color` gives {} groups; the limit is {MAX_COLORS}",
+                groups.len()
+            )));
         }
         for group in groups {
             let name = if layer.color.is_empty() {
@@ -301,9 +412,16 @@ impl Figure {
             };
             // Unnamed layers differ by their column, so a line and its band or points share a colour.
             let first = panel.layers.iter().position(|other| {
-                other.label.is_none() && other.color.is_empty() && other.y == layer.y && other.x == layer.x
+                other.label.is_none()
+                    && other.color.is_empty()
+                    && other.y == layer.y
+                    && other.x == layer.x
             });
-            let color = Some(if name.is_empty() { first.unwrap_or(index) } else { place_of(&mut self.colors, &name) });
+            let color = Some(if name.is_empty() {
+                first.unwrap_or(index)
+            } else {
+                place_of(&mut self.colors, &name)
+            });
             let mut points = if layer.mark == Mark::Histogram {
                 outline(panel, layer, &x, &group.rows)
             } else {
@@ -313,15 +431,31 @@ impl Figure {
                 points.retain(|point| point.x.is_finite());
                 points.sort_by(|a, b| a.x.total_cmp(&b.x));
             }
-            series.push(Series { points, ..style(color) });
+            series.push(Series {
+                points,
+                ..style(color)
+            });
             if !name.is_empty() && legend.iter().all(|(known, _)| *known != name) {
                 legend.push((
                     name,
-                    if layer.color.is_empty() { style(color) } else { Series { mark: Mark::Heatmap, ..style(color) } },
+                    if layer.color.is_empty() {
+                        style(color)
+                    } else {
+                        Series {
+                            mark: Mark::Heatmap,
+                            ..style(color)
+                        }
+                    },
                 ));
             }
         }
-        legend.extend(layer.label.clone().filter(|_| !layer.color.is_empty()).map(|label| (label, style(None))));
+        legend.extend(
+            layer
+                .label
+                .clone()
+                .filter(|_| !layer.color.is_empty())
+                .map(|label| (label, style(None))),
+        );
         Ok(())
     }
 
@@ -342,10 +476,15 @@ impl Figure {
         legend.sort_by_key(|(_, style)| style.color.is_none());
         let has = |mark| series.iter().any(|series| series.mark == mark);
         let points = || series.iter().flat_map(|series| &series.points);
-        let (mut xs, mut ys): (Vec<f64>, Vec<f64>) =
-            (points().map(|p| p.x).collect(), points().flat_map(|p| [p.y, p.low, p.high]).collect());
+        let (mut xs, mut ys): (Vec<f64>, Vec<f64>) = (
+            points().map(|p| p.x).collect(),
+            points().flat_map(|p| [p.y, p.low, p.high]).collect(),
+        );
         if has(Mark::Heatmap) {
-            (xs, ys) = (cell_edges(xs.into_iter(), axes.x.log), cell_edges(ys.into_iter(), axes.y.log));
+            (xs, ys) = (
+                cell_edges(xs.into_iter(), axes.x.log),
+                cell_edges(ys.into_iter(), axes.y.log),
+            );
         } else if panel.identity {
             xs.append(&mut ys);
             ys.clone_from(&xs);
@@ -357,10 +496,16 @@ impl Figure {
             .filter(|p| (axes.x.log && p.x <= 0.0) || (axes.y.log && p.y <= 0.0))
             .count();
         if hidden > 0 {
-            self.warnings.push(format!("a logarithmic axis hides {} at or below zero", counted(hidden, "value")));
+            self.warnings.push(format!(
+                "a logarithmic axis hides {} at or below zero",
+                counted(hidden, "value")
+            ));
         }
         if points().next().is_none() {
-            self.warnings.push(format!("panel {} has no rows to draw", self.charts.len() + 1));
+            self.warnings.push(format!(
+                "panel {} has no rows to draw",
+                self.charts.len() + 1
+            ));
         }
         // The values of `summarize` are named by its column `column`.
         let summarised = first
@@ -368,28 +513,72 @@ impl Figure {
             .get("column")
             .and_then(|names| names.first()?.as_str())
             .filter(|_| first.y.as_deref() == Some("mean"));
-        let y_label = summarised.or(first.y.as_deref()).or(first.low.as_deref()).map_or("density".into(), label_of);
+        let y_label = summarised
+            .or(first.y.as_deref())
+            .or(first.low.as_deref())
+            .map_or("density".into(), label_of);
         let margin = if has(Mark::Heatmap) { 0.0 } else { 0.04 };
-        let x = Scale::fit(&axes.x, label_of(&first.x), x_categories, xs.into_iter(), [margin; 2]);
+        let x = Scale::fit(
+            &axes.x,
+            label_of(&first.x),
+            x_categories,
+            xs.into_iter(),
+            [margin; 2],
+        );
         let y = Scale::fit(
             &axes.y,
             y_label,
             y_categories,
             ys.into_iter(),
-            [if has(Mark::Histogram) && !axes.y.log { 0.0 } else { margin }, margin],
+            [
+                if has(Mark::Histogram) && !axes.y.log {
+                    0.0
+                } else {
+                    margin
+                },
+                margin,
+            ],
         );
         let values = panel
             .layers
             .iter()
             .find_map(|layer| layer.value.as_ref())
-            .map(|name| Scale::fit(&axes.color, label_of(name), Vec::new(), points().map(|p| p.value), [0.0; 2]));
-        let scatter = series.iter().filter(|series| series.mark == Mark::Points).flat_map(|series| &series.points);
-        let pairs: Vec<_> = scatter.map(|p| (p.x, p.y)).filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
-        let single = panel.layers.iter().filter(|layer| layer.mark == Mark::Points).count() == 1;
+            .map(|name| {
+                Scale::fit(
+                    &axes.color,
+                    label_of(name),
+                    Vec::new(),
+                    points().map(|p| p.value),
+                    [0.0; 2],
+                )
+            });
+        let scatter = series
+            .iter()
+            .filter(|series| series.mark == Mark::Points)
+            .flat_map(|series| &series.points);
+        let pairs: Vec<_> = scatter
+            .map(|p| (p.x, p.y))
+            .filter(|(x, y)| x.is_finite() && y.is_finite())
+            .collect();
+        let single = panel
+            .layers
+            .iter()
+            .filter(|layer| layer.mark == Mark::Points)
+            .count()
+            == 1;
         let note = Some(correlation(&pairs))
             .filter(|rho| panel.identity && single && pairs.len() >= 50 && rho.is_finite())
             .map(|rho| format!("ρ = {rho:.3}"));
-        Ok(Chart { title, x, y, values, series, legend, identity: panel.identity, note })
+        Ok(Chart {
+            title,
+            x,
+            y,
+            values,
+            series,
+            legend,
+            identity: panel.identity,
+            note,
+        })
     }
 }
 

@@ -99,13 +99,31 @@ impl Panel {
     /// With the axes, facets and identity line of the whole figure where it has none of its own.
     pub fn inheriting(&self, figure: &Self) -> Self {
         let axis = |of: fn(&Axes) -> &Axis| {
-            of(if *of(&self.axes) == Axis::default() { &figure.axes } else { &self.axes }).clone()
+            of(if *of(&self.axes) == Axis::default() {
+                &figure.axes
+            } else {
+                &self.axes
+            })
+            .clone()
         };
         let (axes, facet) = (
-            Axes { x: axis(|a| &a.x), y: axis(|a| &a.y), color: axis(|a| &a.color) },
-            if self.facet.is_empty() { &figure.facet } else { &self.facet },
+            Axes {
+                x: axis(|a| &a.x),
+                y: axis(|a| &a.y),
+                color: axis(|a| &a.color),
+            },
+            if self.facet.is_empty() {
+                &figure.facet
+            } else {
+                &self.facet
+            },
         );
-        Self { axes, facet: facet.clone(), identity: self.identity || figure.identity, ..self.clone() }
+        Self {
+            axes,
+            facet: facet.clone(),
+            identity: self.identity || figure.identity,
+            ..self.clone()
+        }
     }
 }
 
@@ -129,13 +147,35 @@ impl Layer {
     pub fn mistakes(&self) -> Vec<&'static str> {
         let (mark, bounded) = (self.mark, self.low.is_some() && self.high.is_some());
         let rules = [
-            (mark == Mark::Histogram && self.y.is_some(), "a histogram takes no `y`"),
-            (mark != Mark::Histogram && self.y.is_none() && !(mark == Mark::Band && bounded), "the layer needs `y`"),
-            (self.low.is_some() != self.high.is_some(), "`low` and `high` go together"),
-            (bounded && self.error.is_some(), "give either `error`, or `low` and `high`"),
-            (mark == Mark::Band && !bounded && self.error.is_none(), "a band needs `error`, or `low` and `high`"),
-            ((mark == Mark::Heatmap) != self.value.is_some(), "`value` and `mark: heatmap` go together"),
+            (
+                mark == Mark::Histogram && self.y.is_some(),
+                "a histogram takes no `y`",
+            ),
+            (
+                mark != Mark::Histogram && self.y.is_none() && !(mark == Mark::Band && bounded),
+                "the layer needs `y`",
+            ),
+            (
+                self.low.is_some() != self.high.is_some(),
+                "`low` and `high` go together",
+            ),
+            (
+                bounded && self.error.is_some(),
+                "give either `error`, or `low` and `high`",
+            ),
+            (
+                mark == Mark::Band && !bounded && self.error.is_none(),
+                "a band needs `error`, or `low` and `high`",
+            ),
+            (
+                (mark == Mark::Heatmap) != self.value.is_some(),
+                "`value` and `mark: heatmap` go together",
+            ),
         ];
-        rules.into_iter().filter(|(broken, _)| *broken).map(|(_, message)| message).collect()
+        rules
+            .into_iter()
+            .filter(|(broken, _)| *broken)
+            .map(|(_, message)| message)
+            .collect()
     }
 }

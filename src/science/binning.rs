@@ -28,14 +28,23 @@ impl Bins {
         let (mut spans, mut count) = (Vec::new(), 0);
         for interval in intervals {
             // Both ends were rounded, so an interval may come out a tick short of its true length.
-            let whole =
-                ((interval.end.saturating_sub(interval.start).saturating_add(1) / width) as usize).min(limit - count);
+            let whole = ((interval
+                .end
+                .saturating_sub(interval.start)
+                .saturating_add(1)
+                / width) as usize)
+                .min(limit - count);
             if whole > 0 {
                 spans.push((interval.start..interval.start + whole as i64 * width, count));
                 count += whole;
             }
         }
-        Self { width, reciprocal: 1.0 / width as f64, spans, count }
+        Self {
+            width,
+            reciprocal: 1.0 / width as f64,
+            spans,
+            count,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -45,7 +54,10 @@ impl Bins {
     /// The bin that holds `tick`. A bin includes its start and excludes its end.
     #[inline]
     pub fn index(&self, tick: i64) -> Option<usize> {
-        let (span, first) = &self.spans[self.spans.partition_point(|(span, _)| span.start <= tick).checked_sub(1)?];
+        let (span, first) = &self.spans[self
+            .spans
+            .partition_point(|(span, _)| span.start <= tick)
+            .checked_sub(1)?];
         let offset = (tick < span.end).then_some(tick - span.start)?;
         // A product is quicker than a division, and off by at most one.
         let near = (offset as f64 * self.reciprocal) as i64;
@@ -73,16 +85,29 @@ mod tests {
 
     #[test]
     fn a_spike_on_an_edge_opens_the_next_bin() {
-        let bins = Bins::new(std::slice::from_ref(&(0..ticks(2.1))), ticks(0.4), usize::MAX);
+        let bins = Bins::new(
+            std::slice::from_ref(&(0..ticks(2.1))),
+            ticks(0.4),
+            usize::MAX,
+        );
         assert_eq!(bins.count(), 5);
-        assert_eq!([1.2, 1.1999, -0.1, 2.05].map(|t| bins.index(ticks(t))), [Some(3), Some(2), None, None]);
+        assert_eq!(
+            [1.2, 1.1999, -0.1, 2.05].map(|t| bins.index(ticks(t))),
+            [Some(3), Some(2), None, None]
+        );
     }
 
     #[test]
     fn bins_never_span_a_gap() {
-        let trials = [ticks(-0.8)..ticks(-0.1), ticks(2.4)..ticks(3.0999999999999996)];
+        let trials = [
+            ticks(-0.8)..ticks(-0.1),
+            ticks(2.4)..ticks(3.0999999999999996),
+        ];
         let bins = Bins::new(&trials, ticks(0.35), usize::MAX);
         assert_eq!(bins.count(), 4);
-        assert_eq!([-0.8, -0.1, 1.0, 2.4, 3.09].map(|t| bins.index(ticks(t))), [Some(0), None, None, Some(2), Some(3)]);
+        assert_eq!(
+            [-0.8, -0.1, 1.0, 2.4, 3.09].map(|t| bins.index(ticks(t))),
+            [Some(0), None, None, Some(2), Some(3)]
+        );
     }
 }

@@ -12,11 +12,19 @@ pub struct BlockMatrix<'a> {
 
 impl<'a> BlockMatrix<'a> {
     pub fn from_blocks(sizes: &'a DVector<f64>, blocks: DMatrix<f64>) -> Self {
-        Self { sizes, diagonal: DVector::zeros(sizes.len()), blocks }
+        Self {
+            sizes,
+            diagonal: DVector::zeros(sizes.len()),
+            blocks,
+        }
     }
 
     pub fn from_diagonal(sizes: &'a DVector<f64>, diagonal: DVector<f64>) -> Self {
-        Self { sizes, diagonal, blocks: DMatrix::zeros(sizes.len(), sizes.len()) }
+        Self {
+            sizes,
+            diagonal,
+            blocks: DMatrix::zeros(sizes.len(), sizes.len()),
+        }
     }
 
     /// The P x P matrix that acts as this one does on vectors that are constant within populations.
@@ -25,27 +33,47 @@ impl<'a> BlockMatrix<'a> {
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        let blocks = self.reduced() * &other.blocks + &self.blocks * DMatrix::from_diagonal(&other.diagonal);
-        Self { sizes: self.sizes, diagonal: self.diagonal.component_mul(&other.diagonal), blocks }
+        let blocks =
+            self.reduced() * &other.blocks + &self.blocks * DMatrix::from_diagonal(&other.diagonal);
+        Self {
+            sizes: self.sizes,
+            diagonal: self.diagonal.component_mul(&other.diagonal),
+            blocks,
+        }
     }
 
     /// `self inner self^T`.
     pub fn around(&self, inner: &Self) -> Self {
-        self.times(inner).times(&Self { blocks: self.blocks.transpose(), ..self.clone() })
+        self.times(inner).times(&Self {
+            blocks: self.blocks.transpose(),
+            ..self.clone()
+        })
     }
 
     /// The element-wise square.
     pub fn squared(&self) -> Self {
-        let diagonal = self.diagonal.component_mul(&(&self.diagonal + 2.0 * self.blocks.diagonal()));
-        Self { sizes: self.sizes, diagonal, blocks: self.blocks.component_mul(&self.blocks) }
+        let diagonal = self
+            .diagonal
+            .component_mul(&(&self.diagonal + 2.0 * self.blocks.diagonal()));
+        Self {
+            sizes: self.sizes,
+            diagonal,
+            blocks: self.blocks.component_mul(&self.blocks),
+        }
     }
 
     /// `(1 - self)^-1`, if it exists.
     pub fn resolvent(&self) -> Option<Self> {
         let diagonal = self.diagonal.map(|d| 1.0 / (1.0 - d));
         let complement = DMatrix::identity(self.sizes.len(), self.sizes.len()) - self.reduced();
-        let blocks = complement.lu().solve(&(&self.blocks * DMatrix::from_diagonal(&diagonal)))?;
-        Some(Self { sizes: self.sizes, diagonal, blocks })
+        let blocks = complement
+            .lu()
+            .solve(&(&self.blocks * DMatrix::from_diagonal(&diagonal)))?;
+        Some(Self {
+            sizes: self.sizes,
+            diagonal,
+            blocks,
+        })
     }
 }
 
@@ -64,7 +92,11 @@ pub fn perron_root(mut matrix: DMatrix<f64>) -> f64 {
         matrix = &matrix * &matrix;
     }
     // A vanishing power means a nilpotent matrix, unless the norm has only underflowed late.
-    if share > 1e-6 { 0.0 } else { libm::exp(logarithm) }
+    if share > 1e-6 {
+        0.0
+    } else {
+        libm::exp(logarithm)
+    }
 }
 
 #[cfg(test)]
@@ -76,13 +108,26 @@ mod tests {
 
     fn dense(matrix: &BlockMatrix) -> DMatrix<f64> {
         let of = [0, 0, 1, 2, 2, 2];
-        DMatrix::from_fn(6, 6, |i, j| matrix.blocks[(of[i], of[j])] + if i == j { matrix.diagonal[of[i]] } else { 0.0 })
+        DMatrix::from_fn(6, 6, |i, j| {
+            matrix.blocks[(of[i], of[j])] + if i == j { matrix.diagonal[of[i]] } else { 0.0 }
+        })
     }
 
     #[test]
     fn perron_root_of_a_ring_and_of_a_chain() {
-        assert_close(perron_root(DMatrix::from_row_slice(3, 3, &[0., 1., 0., 0., 0., 2., 4., 0., 0.])), 2.0, 1e-12);
-        assert_eq!(perron_root(DMatrix::from_row_slice(2, 2, &[0., 5., 0., 0.])), 0.0);
+        assert_close(
+            perron_root(DMatrix::from_row_slice(
+                3,
+                3,
+                &[0., 1., 0., 0., 0., 2., 4., 0., 0.],
+            )),
+            2.0,
+            1e-12,
+        );
+        assert_eq!(
+            perron_root(DMatrix::from_row_slice(2, 2, &[0., 5., 0., 0.])),
+            0.0
+        );
     }
 
     proptest! {

@@ -39,15 +39,27 @@ pub struct Wiring<'a> {
 }
 
 /// Appends `count` distinct neurons out of `from`, by Floyd's method. `taken` is all false before and after.
-fn choose(random: &mut Stream, from: &Range<usize>, count: usize, taken: &mut [bool], chosen: &mut Vec<u32>) {
+fn choose(
+    random: &mut Stream,
+    from: &Range<usize>,
+    count: usize,
+    taken: &mut [bool],
+    chosen: &mut Vec<u32>,
+) {
     let start = chosen.len();
     chosen.extend((from.end - count..from.end).map(|last| {
         let candidate = random.random_range(from.start as u32..=last as u32);
-        let pick = if taken[candidate as usize] { last as u32 } else { candidate };
+        let pick = if taken[candidate as usize] {
+            last as u32
+        } else {
+            candidate
+        };
         taken[pick as usize] = true;
         pick
     }));
-    chosen[start..].iter().for_each(|&pick| taken[pick as usize] = false);
+    chosen[start..]
+        .iter()
+        .for_each(|&pick| taken[pick as usize] = false);
 }
 
 /// Appends each neuron of `from` with probability `p`, by drawing the gaps between them.
@@ -71,7 +83,11 @@ fn block_length(neurons: usize) -> usize {
 impl<'a> Wiring<'a> {
     /// The bytes that the blocks' indices take.
     pub fn index_memory(model: &Model) -> f64 {
-        let blocks: usize = model.populations.iter().map(|p| p.size.div_ceil(block_length(model.neurons()))).sum();
+        let blocks: usize = model
+            .populations
+            .iter()
+            .map(|p| p.size.div_ceil(block_length(model.neurons())))
+            .sum();
         4.0 * blocks as f64 * model.neurons() as f64
     }
 
@@ -84,10 +100,16 @@ impl<'a> Wiring<'a> {
                 let mut random = stream(seed, Purpose::Sources, target);
                 for c in model.connections.iter().filter(|c| c.target == population) {
                     match c.rule {
-                        Rule::Indegree(count) => {
-                            choose(&mut random, &ranges[c.source], count, &mut taken, &mut sources)
+                        Rule::Indegree(count) => choose(
+                            &mut random,
+                            &ranges[c.source],
+                            count,
+                            &mut taken,
+                            &mut sources,
+                        ),
+                        Rule::Probability(p) => {
+                            thin(&mut random, &ranges[c.source], p, &mut sources)
                         }
-                        Rule::Probability(p) => thin(&mut random, &ranges[c.source], p, &mut sources),
                     }
                 }
                 ends.push(sources.len());
@@ -95,11 +117,20 @@ impl<'a> Wiring<'a> {
             Block::transpose(targets.start, &sources, &ends, neurons)
         };
         let length = block_length(neurons);
-        let blocks = ranges
-            .iter()
-            .enumerate()
-            .flat_map(|(index, range)| pieces(range.clone(), length).into_iter().map(move |p| (index, p)));
-        Self { model, seed, blocks: blocks.collect::<Vec<_>>().into_par_iter().map(block).collect() }
+        let blocks = ranges.iter().enumerate().flat_map(|(index, range)| {
+            pieces(range.clone(), length)
+                .into_iter()
+                .map(move |p| (index, p))
+        });
+        Self {
+            model,
+            seed,
+            blocks: blocks
+                .collect::<Vec<_>>()
+                .into_par_iter()
+                .map(block)
+                .collect(),
+        }
     }
 
     /// The seed of the `index`th further realization, unrelated to any seed that a user would give.
@@ -109,7 +140,10 @@ impl<'a> Wiring<'a> {
 
     /// The number of synapses that leave `source`.
     pub fn outdegree(&self, source: usize) -> usize {
-        self.blocks.iter().map(|block| block.targets_of(source).len()).sum()
+        self.blocks
+            .iter()
+            .map(|block| block.targets_of(source).len())
+            .sum()
     }
 
     /// The synapses that leave `sources`, sorted by source and target. Weights have single precision.
@@ -124,19 +158,31 @@ impl<'a> Wiring<'a> {
             delays: Vec::with_capacity(count),
         };
         for source in sources {
-            let (mut random, from) = (stream(self.seed, Purpose::Weights, source), population_of(source));
+            let (mut random, from) = (
+                stream(self.seed, Purpose::Weights, source),
+                population_of(source),
+            );
             for block in &self.blocks {
                 let to = population_of(block.first_target);
-                let Some(c) = self.model.connections.iter().find(|c| (c.source, c.target) == (from, to)) else {
+                let Some(c) = self
+                    .model
+                    .connections
+                    .iter()
+                    .find(|c| (c.source, c.target) == (from, to))
+                else {
                     continue;
                 };
                 let targets = block.targets_of(source);
-                out.targets.extend(targets.iter().map(|&target| block.first_target as u32 + u32::from(target)));
-                out.weights.extend(
+                out.targets.extend(
                     targets
                         .iter()
-                        .map(|_| f64::from((c.weight + c.weight_sd * random.sample::<f64, _>(StandardNormal)) as f32)),
+                        .map(|&target| block.first_target as u32 + u32::from(target)),
                 );
+                out.weights.extend(targets.iter().map(|_| {
+                    f64::from(
+                        (c.weight + c.weight_sd * random.sample::<f64, _>(StandardNormal)) as f32,
+                    )
+                }));
                 out.delays.resize(out.targets.len(), c.delay);
             }
             out.sources.resize(out.targets.len(), source as u32);
@@ -149,7 +195,9 @@ impl Block {
     /// `sources[ends[t - 1]..ends[t]]` are the sources of the block's target t.
     fn transpose(first_target: usize, sources: &[u32], ends: &[usize], neurons: usize) -> Self {
         let mut starts = vec![0u32; neurons + 1];
-        sources.iter().for_each(|&source| starts[source as usize + 1] += 1);
+        sources
+            .iter()
+            .for_each(|&source| starts[source as usize + 1] += 1);
         (0..neurons).for_each(|source| starts[source + 1] += starts[source]);
         let (mut next, mut targets, mut start) = (starts.clone(), vec![0; sources.len()], 0);
         for (target, &end) in ends.iter().enumerate() {
@@ -159,7 +207,11 @@ impl Block {
             }
             start = end;
         }
-        Self { first_target, starts, targets }
+        Self {
+            first_target,
+            starts,
+            targets,
+        }
     }
 
     fn targets_of(&self, source: usize) -> &[u16] {
@@ -180,22 +232,35 @@ mod tests {
         let wiring = Wiring::draw(&model, 1);
         let moments = |x: &[f64]| {
             let mean = x.iter().sum::<f64>() / x.len() as f64;
-            (mean, x.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / x.len() as f64)
+            (
+                mean,
+                x.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / x.len() as f64,
+            )
         };
         let (mean, variance) = moments(&wiring.synapses(1600..2000).weights);
         assert_close(mean, -3.6, 1e-3);
         assert_close(variance.sqrt(), 0.12, 0.01);
-        let (_, variance) = moments(&(0..2000).map(|source| wiring.outdegree(source) as f64).collect::<Vec<_>>());
+        let (_, variance) = moments(
+            &(0..2000)
+                .map(|source| wiring.outdegree(source) as f64)
+                .collect::<Vec<_>>(),
+        );
         assert_close(variance, 2000.0 * 0.1 * 0.9, 0.1);
     }
 
     #[test]
     fn a_probability_gives_the_binomial_count() {
         for (p, tolerance) in [(0.0, 0.0), (0.2, 0.012), (1.0, 0.0)] {
-            let mut model =
-                Model { populations: vec![population(700, 0.0, &[])], connections: vec![connection(0, 0, 0, 1.0)] };
+            let mut model = Model {
+                populations: vec![population(700, 0.0, &[])],
+                connections: vec![connection(0, 0, 0, 1.0)],
+            };
             model.connections[0].rule = Rule::Probability(p);
-            assert_close(Wiring::draw(&model, 3).synapses(0..700).len() as f64, p * 490_000.0, tolerance);
+            assert_close(
+                Wiring::draw(&model, 3).synapses(0..700).len() as f64,
+                p * 490_000.0,
+                tolerance,
+            );
         }
     }
 

@@ -4,7 +4,9 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor;
-use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::linalg::triangular_solve::{
+    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::{Mat, MatMut, Par};
 use rayon::prelude::*;
 
@@ -19,14 +21,20 @@ pub fn keep_sequential() {
 /// The sum of `term(a[i], b[i])`, in a fixed order that the compiler can vectorise.
 #[inline]
 pub fn sum_of<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f64) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) =
+        (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
     let mut lanes = [0.0; 8];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
         for lane in 0..8 {
             lanes[lane] += term(a[lane], b[lane]);
         }
     }
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f64>()
+    lanes.iter().sum::<f64>()
+        + a_rest
+            .iter()
+            .zip(b_rest)
+            .map(|(&a, &b)| term(a, b))
+            .sum::<f64>()
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -44,8 +52,12 @@ impl Lu {
     pub fn new(mut matrix: Mat<f64>) -> Self {
         let size = matrix.nrows();
         let (mut rows, mut inverse_rows) = (vec![0usize; size], vec![0; size]);
-        let mut scratch =
-            MemBuffer::new(factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default()));
+        let mut scratch = MemBuffer::new(factor::lu_in_place_scratch::<usize, f64>(
+            size,
+            size,
+            Par::Seq,
+            Default::default(),
+        ));
         factor::lu_in_place(
             matrix.as_mut(),
             &mut rows,
@@ -54,13 +66,20 @@ impl Lu {
             MemStack::new(&mut scratch),
             Default::default(),
         );
-        Self { factors: matrix, rows }
+        Self {
+            factors: matrix,
+            rows,
+        }
     }
 
     /// Solves for permuted right-hand sides whose rows above `first` are zero.
     fn substitute(&self, mut columns: MatMut<f64>, first: usize) {
         let lower = self.factors.get(first.., first..);
-        solve_unit_lower_triangular_in_place(lower, columns.as_mut().get_mut(first.., ..), Par::Seq);
+        solve_unit_lower_triangular_in_place(
+            lower,
+            columns.as_mut().get_mut(first.., ..),
+            Par::Seq,
+        );
         solve_upper_triangular_in_place(self.factors.as_ref(), columns, Par::Seq);
     }
 
@@ -74,8 +93,13 @@ impl Lu {
     pub fn inverse(self, stopped: &(dyn Fn() -> bool + Sync)) -> Option<Mat<f64>> {
         let size = self.rows.len();
         let mut inverse = Mat::<f64>::identity(size, size);
-        let panels = inverse.par_col_chunks_mut(PANEL).enumerate().with_max_len(1);
-        panels.try_for_each(|(index, panel)| (!stopped()).then(|| self.substitute(panel, index * PANEL)))?;
+        let panels = inverse
+            .par_col_chunks_mut(PANEL)
+            .enumerate()
+            .with_max_len(1);
+        panels.try_for_each(|(index, panel)| {
+            (!stopped()).then(|| self.substitute(panel, index * PANEL))
+        })?;
         // Column `i` now belongs at `rows[i]`.
         let mut places = self.rows;
         for i in 0..size {
@@ -96,7 +120,11 @@ mod tests {
     #[test]
     fn inverts_a_matrix_that_needs_pivoting() {
         let matrix = Mat::from_fn(300, 300, |i, j| {
-            if (i * 7 + 3) % 300 == j { 4.0 } else { libm::sin((i * 300 + j * j) as f64) / 20.0 }
+            if (i * 7 + 3) % 300 == j {
+                4.0
+            } else {
+                libm::sin((i * 300 + j * j) as f64) / 20.0
+            }
         });
         let inverse = Lu::new(matrix.clone()).inverse(&|| false).unwrap();
         assert!((&matrix * &inverse - Mat::<f64>::identity(300, 300)).norm_max() < 1e-12);

@@ -27,7 +27,11 @@ pub struct Uncertainty {
 fn quadratic(observed: &[Observed]) -> [f64; 3] {
     observed.iter().fold([0.0, 1.0, 0.0], |[a, b, c], o| {
         let weight = o.size / (4.0 * o.auto * o.auto);
-        [a + weight, b + 2.0 * weight * o.variance, c + weight * o.variance * o.variance]
+        [
+            a + weight,
+            b + 2.0 * weight * o.variance,
+            c + weight * o.variance * o.variance,
+        ]
     })
 }
 
@@ -49,12 +53,19 @@ pub fn weight_variances(observed: &[Observed]) -> Option<Vec<f64>> {
     let ([_, b, c], excess) = (quadratic(observed), excess(observed));
     let root = (excess >= 0.0).then(|| (1.0 + excess).sqrt())?;
     let z = 2.0 * c / (b + root);
-    Some(observed.iter().map(|o| (o.variance - z) / (2.0 * o.auto * o.auto) / root).collect())
+    Some(
+        observed
+            .iter()
+            .map(|o| (o.variance - z) / (2.0 * o.auto * o.auto) / root)
+            .collect(),
+    )
 }
 
 /// The 97.5% quantile of Student's t, by the Cornish-Fisher expansion; good to 0.2% from 3 degrees of freedom.
 fn t_quantile(freedom: f64) -> f64 {
-    [1.589_534, 2.555_850, 2.822_499, 2.372_271, 1.959_964].iter().fold(0.0, |sum, term| sum / freedom + term)
+    [1.589_534, 2.555_850, 2.822_499, 2.372_271, 1.959_964]
+        .iter()
+        .fold(0.0, |sum, term| sum / freedom + term)
 }
 
 /// A 95% interval for the excess.
@@ -64,9 +75,15 @@ fn t_quantile(freedom: f64) -> f64 {
 pub fn interval(observed: &[Observed], uncertainty: &Uncertainty) -> [f64; 2] {
     let estimate = excess(observed);
     let spread = |copies: &[Vec<Observed>]| {
-        copies.iter().map(|copy| (excess(copy) - estimate) * (excess(copy) - estimate)).sum::<f64>()
+        copies
+            .iter()
+            .map(|copy| (excess(copy) - estimate) * (excess(copy) - estimate))
+            .sum::<f64>()
     };
-    let (total, floor) = (spread(&uncertainty.bins) + spread(&uncertainty.units), spread(&uncertainty.floor));
+    let (total, floor) = (
+        spread(&uncertainty.bins) + spread(&uncertainty.units),
+        spread(&uncertainty.floor),
+    );
     let t = t_quantile(uncertainty.bins.len() as f64 - 1.0);
     // Near zero the estimate says little about how the error grows, so more counts as constant.
     let relative = ((total - floor).max(0.0) / (estimate * estimate + 4.0 * floor)).sqrt();
@@ -87,7 +104,11 @@ mod tests {
 
     #[test]
     fn one_population_gives_the_formula_of_dahmen_et_al() {
-        let observed = [Observed { size: 1e4, auto: 7.9, variance: 1.15 }];
+        let observed = [Observed {
+            size: 1e4,
+            auto: 7.9,
+            variance: 1.15,
+        }];
         let expected = 1.0 - 1.0 / (1.0f64 + 1e4 * 1.15 / (7.9 * 7.9)).sqrt();
         assert_close(radius(excess(&observed)).unwrap(), expected.sqrt(), 1e-12);
     }
@@ -95,7 +116,16 @@ mod tests {
     #[test]
     fn no_negative_variance_gives_a_radius() {
         for variance in [-1e-6, -1.0, -1e6] {
-            assert_eq!(radius(excess(&[Observed { size: 1e4, auto: 5.0, variance }; 2])), None);
+            assert_eq!(
+                radius(excess(
+                    &[Observed {
+                        size: 1e4,
+                        auto: 5.0,
+                        variance
+                    }; 2]
+                )),
+                None
+            );
         }
     }
 

@@ -35,7 +35,10 @@ fn orthonormalize(vector: &mut [f64], basis: &[Vec<f64>]) -> Vec<f64> {
 
 fn combine(basis: &[Vec<f64>], coefficients: &[f64]) -> Vec<f64> {
     let mut sum = vec![0.0; basis[0].len()];
-    basis.iter().zip(coefficients).for_each(|(direction, &c)| add_scaled(&mut sum, c, direction));
+    basis
+        .iter()
+        .zip(coefficients)
+        .for_each(|(direction, &c)| add_scaled(&mut sum, c, direction));
     sum
 }
 
@@ -50,7 +53,10 @@ pub fn gmres(apply: impl Fn(&[f64]) -> Vec<f64>, rhs: &[f64], tolerance: f64) ->
         let mut next = apply(&basis[k]);
         let mut column = orthonormalize(&mut next, &basis);
         for (i, (cos, sin)) in rotations.iter().enumerate() {
-            (column[i], column[i + 1]) = (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
+            (column[i], column[i + 1]) = (
+                cos * column[i] + sin * column[i + 1],
+                cos * column[i + 1] - sin * column[i],
+            );
         }
         let length = libm::hypot(column[k], column[k + 1]);
         if length == 0.0 {
@@ -79,7 +85,12 @@ pub fn gmres(apply: impl Fn(&[f64]) -> Vec<f64>, rhs: &[f64], tolerance: f64) ->
 /// The largest real part among the eigenvalues of a small matrix.
 pub fn dense_spectral_bound(matrix: &Mat<f64>) -> Option<f64> {
     super::dense::keep_sequential();
-    matrix.eigenvalues().ok()?.iter().map(|value| value.re).reduce(f64::max)
+    matrix
+        .eigenvalues()
+        .ok()?
+        .iter()
+        .map(|value| value.re)
+        .reduce(f64::max)
 }
 
 /// The largest real part among the eigenvalues of the operator `apply` on `size` dimensions, or
@@ -98,7 +109,11 @@ pub fn spectral_bound(apply: impl Fn(&[f64]) -> Vec<f64>, size: usize) -> Option
         return dense_spectral_bound(&Mat::from_fn(size, size, |i, j| columns[j][i]));
     }
     let mut random = stream(0, Purpose::StartVector, 0);
-    let mut basis = vec![(0..size).map(|_| random.random::<f64>() - 0.5).collect::<Vec<_>>()];
+    let mut basis = vec![
+        (0..size)
+            .map(|_| random.random::<f64>() - 0.5)
+            .collect::<Vec<_>>(),
+    ];
     orthonormalize(&mut basis[0], &[]);
     // Invariant: apply(basis[j]) = sum over i of projected[(i, j)] basis[i].
     let mut projected = Mat::<f64>::zeros(DIMENSION + 1, DIMENSION);
@@ -106,7 +121,10 @@ pub fn spectral_bound(apply: impl Fn(&[f64]) -> Vec<f64>, size: usize) -> Option
         for j in basis.len() - 1..DIMENSION {
             let mut next = apply(&basis[j]);
             let column = orthonormalize(&mut next, &basis);
-            column.iter().enumerate().for_each(|(i, &c)| projected[(i, j)] = c);
+            column
+                .iter()
+                .enumerate()
+                .for_each(|(i, &c)| projected[(i, j)] = c);
             if column[j + 1] <= 1e-12 * dot(&column, &column).sqrt() {
                 // The space is invariant, and a random start reaches every eigenvalue.
                 return dense_spectral_bound(&projected.submatrix(0, 0, j + 1, j + 1).to_owned());
@@ -119,15 +137,21 @@ pub fn spectral_bound(apply: impl Fn(&[f64]) -> Vec<f64>, size: usize) -> Option
         let mut order: Vec<_> = (0..DIMENSION).filter(|&k| values[k].im >= 0.0).collect();
         order.sort_by(|&a, &b| values[b].re.total_cmp(&values[a].re));
         let coupling = projected[(DIMENSION, DIMENSION - 1)];
-        let error = |k: usize| coupling * vectors[(DIMENSION - 1, k)].norm() / vectors.col(k).norm_l2();
+        let error =
+            |k: usize| coupling * vectors[(DIMENSION - 1, k)].norm() / vectors.col(k).norm_l2();
         if error(order[0]) < 1e-9 && order.iter().take(CONVERGED).all(|&k| error(k) < 1e-4) {
             return Some(values[order[0]].re);
         }
         // The real and imaginary parts of the best Ritz vectors span a real invariant subspace.
         let mut kept: Vec<Vec<f64>> = Vec::new();
         for &k in &order {
-            let (real, imaginary): (Vec<f64>, Vec<f64>) = vectors.col(k).iter().map(|z| (z.re, z.im)).unzip();
-            for mut part in [real, imaginary].into_iter().take(if values[k].im == 0.0 { 1 } else { 2 }) {
+            let (real, imaginary): (Vec<f64>, Vec<f64>) =
+                vectors.col(k).iter().map(|z| (z.re, z.im)).unzip();
+            for mut part in
+                [real, imaginary]
+                    .into_iter()
+                    .take(if values[k].im == 0.0 { 1 } else { 2 })
+            {
                 orthonormalize(&mut part, &kept);
                 kept.push(part);
             }
@@ -137,15 +161,25 @@ pub fn spectral_bound(apply: impl Fn(&[f64]) -> Vec<f64>, size: usize) -> Option
         }
         let images: Vec<Vec<f64>> = kept
             .iter()
-            .map(|q| (0..DIMENSION).map(|i| q.iter().enumerate().map(|(j, x)| square[(i, j)] * x).sum()).collect())
+            .map(|q| {
+                (0..DIMENSION)
+                    .map(|i| q.iter().enumerate().map(|(j, x)| square[(i, j)] * x).sum())
+                    .collect()
+            })
             .collect();
-        projected = Mat::from_fn(DIMENSION + 1, DIMENSION, |i, j| match (kept.get(i), kept.get(j)) {
-            (Some(row), Some(_)) => dot(row, &images[j]),
-            (None, Some(column)) if i == kept.len() => coupling * column[DIMENSION - 1],
-            _ => 0.0,
+        projected = Mat::from_fn(DIMENSION + 1, DIMENSION, |i, j| {
+            match (kept.get(i), kept.get(j)) {
+                (Some(row), Some(_)) => dot(row, &images[j]),
+                (None, Some(column)) if i == kept.len() => coupling * column[DIMENSION - 1],
+                _ => 0.0,
+            }
         });
         let last = basis.pop()?;
-        basis = kept.iter().map(|q| combine(&basis, q)).chain([last]).collect();
+        basis = kept
+            .iter()
+            .map(|q| combine(&basis, q))
+            .chain([last])
+            .collect();
     }
     None
 }
@@ -156,11 +190,18 @@ mod tests {
 
     fn random_matrix(size: usize, seed: u64) -> Mat<f64> {
         let mut random = stream(seed, Purpose::Weights, 0);
-        Mat::from_fn(size, size, |_, _| (random.random::<f64>() - 0.6) * 2.0 / (size as f64).sqrt())
+        Mat::from_fn(size, size, |_, _| {
+            (random.random::<f64>() - 0.6) * 2.0 / (size as f64).sqrt()
+        })
     }
 
     fn times(matrix: &Mat<f64>) -> impl Fn(&[f64]) -> Vec<f64> {
-        move |x| (matrix * faer::ColRef::from_slice(x)).iter().copied().collect()
+        move |x| {
+            (matrix * faer::ColRef::from_slice(x))
+                .iter()
+                .copied()
+                .collect()
+        }
     }
 
     #[test]
@@ -182,6 +223,11 @@ mod tests {
         let matrix = Mat::<f64>::identity(50, 50) - random_matrix(50, 1);
         let solution: Vec<_> = (0..50).map(f64::from).collect();
         let found = gmres(times(&matrix), &times(&matrix)(&solution), 1e-12);
-        assert!(found.iter().zip(&solution).all(|(a, b)| (a - b).abs() < 1e-8));
+        assert!(
+            found
+                .iter()
+                .zip(&solution)
+                .all(|(a, b)| (a - b).abs() < 1e-8)
+        );
     }
 }

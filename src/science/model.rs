@@ -92,10 +92,15 @@ pub fn ranges(lengths: impl IntoIterator<Item = usize>) -> Vec<Range<usize>> {
 /// `range` cut into pieces of at most `length`.
 pub fn pieces(range: Range<usize>, length: usize) -> Vec<Range<usize>> {
     let end = range.end;
-    range.step_by(length).map(|start| start..end.min(start + length)).collect()
+    range
+        .step_by(length)
+        .map(|start| start..end.min(start + length))
+        .collect()
 }
 
 /// The pairs of populations (a, b) with a <= b, in the order of every statistics table.
 pub fn population_pairs(populations: usize) -> Vec<(usize, usize)> {
-    (0..populations).flat_map(|a| (a..populations).map(move |b| (a, b))).collect()
+    (0..populations)
+        .flat_map(|a| (a..populations).map(move |b| (a, b)))
+        .collect()
 }

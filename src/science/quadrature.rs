@@ -13,12 +13,20 @@ const RULE: [(f64, f64); 5] = [
 ///
 /// `width(x)` is the length below `x` over which `f` is smooth. The sum stops once a panel adds
 /// nothing, so `low` may be infinite if `f` falls quickly.
-pub fn integrate_rising(f: impl Fn(f64) -> f64, low: f64, high: f64, width: impl Fn(f64) -> f64) -> f64 {
+pub fn integrate_rising(
+    f: impl Fn(f64) -> f64,
+    low: f64,
+    high: f64,
+    width: impl Fn(f64) -> f64,
+) -> f64 {
     let (mut total, mut top) = (0.0, high);
     while top > low {
         let bottom = low.max(top - width(top));
         let (middle, half) = ((top + bottom) / 2.0, (top - bottom) / 2.0);
-        let sum: f64 = RULE.iter().map(|(x, w)| w * (f(middle - half * x) + f(middle + half * x))).sum();
+        let sum: f64 = RULE
+            .iter()
+            .map(|(x, w)| w * (f(middle - half * x) + f(middle + half * x)))
+            .sum();
         let panel = half * sum;
         total += panel;
         if panel <= 1e-15 * total || !total.is_finite() {

@@ -31,19 +31,29 @@ pub struct Ensemble {
 impl Ensemble {
     /// With `w = alpha J + beta J^2` for a normal weight J: `M = p E[w]` and `S = p E[w^2] - M^2`.
     pub fn new(model: &Model, states: &[State]) -> Self {
-        let sizes = DVector::from_iterator(states.len(), model.populations.iter().map(|p| p.size as f64));
+        let sizes = DVector::from_iterator(
+            states.len(),
+            model.populations.iter().map(|p| p.size as f64),
+        );
         let mut mean = DMatrix::zeros(states.len(), states.len());
         let mut variance = mean.clone();
         for c in &model.connections {
             let State { alpha, beta, .. } = states[c.target];
-            let (p, spread) = (model.indegree(c) / sizes[c.source], c.weight_sd * c.weight_sd);
+            let (p, spread) = (
+                model.indegree(c) / sizes[c.source],
+                c.weight_sd * c.weight_sd,
+            );
             let expected = alpha * c.weight + beta * (c.weight * c.weight + spread);
             let slope = alpha + 2.0 * beta * c.weight;
             let scatter = slope * slope * spread + 2.0 * beta * beta * spread * spread;
             mean[(c.target, c.source)] += p * expected;
             variance[(c.target, c.source)] += p * scatter + p * (1.0 - p) * expected * expected;
         }
-        Self { sizes, mean, variance }
+        Self {
+            sizes,
+            mean,
+            variance,
+        }
     }
 
     /// The radius of the bulk of eigenvalues: the root of S's largest eigenvalue.
@@ -54,9 +64,13 @@ impl Ensemble {
     /// The statistics for the autocovariances of `states`, or `None` if the network is unstable.
     pub fn predict(&self, states: &[State], order: Order) -> Option<Prediction> {
         let sizes = &self.sizes;
-        let [m, s] = [&self.mean, &self.variance].map(|blocks| BlockMatrix::from_blocks(sizes, blocks.clone()));
+        let [m, s] = [&self.mean, &self.variance]
+            .map(|blocks| BlockMatrix::from_blocks(sizes, blocks.clone()));
         let reduced = m.reduced();
-        let outlier = dense_spectral_bound(&faer::Mat::from_fn(sizes.len(), sizes.len(), |a, b| reduced[(a, b)]))?;
+        let outlier =
+            dense_spectral_bound(&faer::Mat::from_fn(sizes.len(), sizes.len(), |a, b| {
+                reduced[(a, b)]
+            }))?;
         if outlier >= 1.0 || self.radius() >= 1.0 {
             return None;
         }
@@ -77,8 +91,19 @@ impl Ensemble {
         let mean = r.around(&noise);
         let variance = match order {
             Order::Leading | Order::Standard => s.resolvent()?.around(&noise.squared()).blocks,
-            Order::Full => r.squared().times(&s).resolvent()?.around(&mean.squared()).blocks - mean.squared().blocks,
+            Order::Full => {
+                r.squared()
+                    .times(&s)
+                    .resolvent()?
+                    .around(&mean.squared())
+                    .blocks
+                    - mean.squared().blocks
+            }
         };
-        Some(Prediction { auto, mean: mean.blocks, variance })
+        Some(Prediction {
+            auto,
+            mean: mean.blocks,
+            variance,
+        })
     }
 }

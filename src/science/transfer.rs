@@ -31,22 +31,37 @@ pub struct Response {
 /// `1 - sqrt(pi) x erfcx(x)` for `x >= FAR`.
 fn erfcx_deficit(x: f64) -> f64 {
     let z = 0.5 / (x * x);
-    z * [3.0, 5.0, 7.0, 9.0, 11.0, 13.0].iter().rev().fold(1.0, |tail, k| 1.0 - k * z * tail)
+    z * [3.0, 5.0, 7.0, 9.0, 11.0, 13.0]
+        .iter()
+        .rev()
+        .fold(1.0, |tail, k| 1.0 - k * z * tail)
 }
 
 /// `f(y) exp(-scale)`, where `f(y) = erfcx(-y)`.
 fn scaled_f(y: f64, scale: f64) -> f64 {
-    if y > -FAR { exp(y * y - scale) * erfc(-y) } else { exp(-scale) * (1.0 - erfcx_deficit(-y)) / (-y * SQRT_PI) }
+    if y > -FAR {
+        exp(y * y - scale) * erfc(-y)
+    } else {
+        exp(-scale) * (1.0 - erfcx_deficit(-y)) / (-y * SQRT_PI)
+    }
 }
 
 /// `(y f(y) + 1/sqrt(pi)) exp(-scale)`. The constant drops out of beta, and adding it here avoids
 /// a cancellation under weak noise.
 fn scaled_slope(y: f64, scale: f64) -> f64 {
-    if y > -FAR { y * scaled_f(y, scale) + exp(-scale) / SQRT_PI } else { exp(-scale) * erfcx_deficit(-y) / SQRT_PI }
+    if y > -FAR {
+        y * scaled_f(y, scale) + exp(-scale) / SQRT_PI
+    } else {
+        exp(-scale) * erfcx_deficit(-y) / SQRT_PI
+    }
 }
 
 fn panel_width(y: f64) -> f64 {
-    if y < 0.0 { (-0.7 * y).max(1.0) } else { (1.0 / y).min(1.0) }
+    if y < 0.0 {
+        (-0.7 * y).max(1.0)
+    } else {
+        (1.0 / y).min(1.0)
+    }
 }
 
 enum Regime {
@@ -62,13 +77,22 @@ enum Regime {
 
 fn regime(neuron: &Neuron, input: Input) -> Regime {
     if input.sigma < 1e-12 {
-        return if input.mu > neuron.threshold { Regime::Noiseless } else { Regime::Silent };
+        return if input.mu > neuron.threshold {
+            Regime::Noiseless
+        } else {
+            Regime::Silent
+        };
     }
-    let [reset, threshold] = [neuron.reset, neuron.threshold].map(|v| (v - input.mu) / input.sigma + input.shift);
+    let [reset, threshold] =
+        [neuron.reset, neuron.threshold].map(|v| (v - input.mu) / input.sigma + input.shift);
     if threshold > FAR {
         return Regime::Silent;
     }
-    Regime::Noisy { reset, threshold, scale: threshold.max(0.0) * threshold.max(0.0) }
+    Regime::Noisy {
+        reset,
+        threshold,
+        scale: threshold.max(0.0) * threshold.max(0.0),
+    }
 }
 
 /// `tau_m rate exp(scale)`, from `1/rate = tau_ref + tau_m sqrt(pi) * integral of f`.
@@ -85,13 +109,22 @@ pub fn response(neuron: &Neuron, input: Input) -> Response {
             let [near, far] = [neuron.threshold, neuron.reset].map(|v| 1.0 / (input.mu - v));
             let rate = 1.0 / (neuron.tau_ref + neuron.tau_m * log(near / far));
             let gain = (neuron.tau_m * rate) * (neuron.tau_m * rate);
-            Response { rate, alpha: gain * (near - far), beta: gain * (near * near - far * far) / 4.0 }
+            Response {
+                rate,
+                alpha: gain * (near - far),
+                beta: gain * (near * near - far * far) / 4.0,
+            }
         }
-        Regime::Noisy { reset, threshold, scale } => {
+        Regime::Noisy {
+            reset,
+            threshold,
+            scale,
+        } => {
             let scaled = scaled_rate(neuron, reset, threshold, scale);
             let gain = SQRT_PI * scaled * scaled * exp(-scale);
             let rise = scaled_f(threshold, scale) - scaled_f(reset, scale);
-            let slope = scaled_slope(threshold, scale) - scaled_slope(reset, scale) - input.shift * rise;
+            let slope =
+                scaled_slope(threshold, scale) - scaled_slope(reset, scale) - input.shift * rise;
             Response {
                 rate: scaled * exp(-scale) / neuron.tau_m,
                 alpha: gain * rise / input.sigma,
@@ -108,14 +141,20 @@ pub fn cv(neuron: &Neuron, input: Input) -> f64 {
     match regime(neuron, input) {
         Regime::Silent => 1.0,
         Regime::Noiseless => 0.0,
-        Regime::Noisy { reset, threshold, scale } => {
+        Regime::Noisy {
+            reset,
+            threshold,
+            scale,
+        } => {
             // In u = z - x, the exponent x^2 - z^2 has no cancellation.
             let inner = |x: f64| {
                 let integrand = |u: f64| {
                     let root = scaled_f(x + u, scale + u * (x + u / 2.0));
                     root * root
                 };
-                integrate_rising(integrand, f64::NEG_INFINITY, 0.0, |u| (3.0 / (x + u).abs()).min(1.5))
+                integrate_rising(integrand, f64::NEG_INFINITY, 0.0, |u| {
+                    (3.0 / (x + u).abs()).min(1.5)
+                })
             };
             let outer = integrate_rising(inner, reset, threshold, panel_width);
             scaled_rate(neuron, reset, threshold, scale) * (2.0 * PI * outer).sqrt()
@@ -131,7 +170,11 @@ mod tests {
     use crate::science::testing::{NEURON, assert_close, reference, seeded};
 
     fn input(mu: f64, sigma: f64) -> Input {
-        Input { mu, sigma, shift: 0.0 }
+        Input {
+            mu,
+            sigma,
+            shift: 0.0,
+        }
     }
 
     #[test]
@@ -150,7 +193,10 @@ mod tests {
 
     #[test]
     fn weak_noise_joins_the_noiseless_limit() {
-        let (weak, none) = (response(&NEURON, input(30.0, 1e-7)), response(&NEURON, input(30.0, 0.0)));
+        let (weak, none) = (
+            response(&NEURON, input(30.0, 1e-7)),
+            response(&NEURON, input(30.0, 0.0)),
+        );
         assert_close(none.rate, 1.0 / (0.002 + 0.02 * 2f64.ln()), 1e-12);
         assert_close(weak.rate, none.rate, 1e-9);
         assert_close(weak.alpha, none.alpha, 1e-9);

@@ -41,26 +41,55 @@ pub type Coupling<'a> = &'a (dyn Fn(&[f64]) -> Vec<[f64; 2]> + Sync);
 fn respond(population: &Population, recurrent: [f64; 2], dt: Option<f64>) -> (Input, Response) {
     let neuron = &population.neuron;
     let (mean_factor, variance_factor, shift) = match dt.map(|dt| dt / neuron.tau_m) {
-        Some(x) => (-x / libm::expm1(-x), -2.0 * x / libm::expm1(-2.0 * x), 0.5826 * x.sqrt()),
+        Some(x) => (
+            -x / libm::expm1(-x),
+            -2.0 * x / libm::expm1(-2.0 * x),
+            0.5826 * x.sqrt(),
+        ),
         None => (1.0, 1.0, 0.0),
     };
-    let [mean, variance] = population.poisson.iter().fold(recurrent, |[mean, variance], drive| {
-        [mean + drive.weight * drive.rate, variance + drive.weight * drive.weight * drive.rate]
-    });
+    let [mean, variance] = population
+        .poisson
+        .iter()
+        .fold(recurrent, |[mean, variance], drive| {
+            [
+                mean + drive.weight * drive.rate,
+                variance + drive.weight * drive.weight * drive.rate,
+            ]
+        });
     let input = Input {
         mu: mean_factor * neuron.tau_m * mean + neuron.voltage_from(population.current),
         sigma: (variance_factor * neuron.tau_m * variance).sqrt(),
         shift,
     };
     let Response { rate, alpha, beta } = transfer::response(neuron, input);
-    (input, Response { rate, alpha: alpha * mean_factor, beta: beta * variance_factor })
+    (
+        input,
+        Response {
+            rate,
+            alpha: alpha * mean_factor,
+            beta: beta * variance_factor,
+        },
+    )
 }
 
 /// The state of each unit when the network fires at `rates`, which need not be self-consistent.
-pub fn states_at(units: &[&Population], coupling: Coupling, rates: &[f64], dt: Option<f64>) -> Vec<State> {
+pub fn states_at(
+    units: &[&Population],
+    coupling: Coupling,
+    rates: &[f64],
+    dt: Option<f64>,
+) -> Vec<State> {
     let state = |(unit, recurrent): (&&Population, [f64; 2])| {
         let (input, Response { rate, alpha, beta }) = respond(unit, recurrent, dt);
-        State { rate, mu: input.mu, sigma: input.sigma, cv: transfer::cv(&unit.neuron, input), alpha, beta }
+        State {
+            rate,
+            mu: input.mu,
+            sigma: input.sigma,
+            cv: transfer::cv(&unit.neuron, input),
+            alpha,
+            beta,
+        }
     };
     units.par_iter().zip(coupling(rates)).map(state).collect()
 }
@@ -77,9 +106,16 @@ pub fn solve(
 ) -> Result<Vec<State>, NoConvergence> {
     const STEPS: usize = 2000;
     let evaluate = |rates: &[f64]| {
-        let responses: Vec<_> =
-            units.par_iter().zip(coupling(rates)).map(|(unit, input)| respond(unit, input, dt).1).collect();
-        let residual: Vec<_> = responses.iter().zip(rates).map(|(response, rate)| response.rate - rate).collect();
+        let responses: Vec<_> = units
+            .par_iter()
+            .zip(coupling(rates))
+            .map(|(unit, input)| respond(unit, input, dt).1)
+            .collect();
+        let residual: Vec<_> = responses
+            .iter()
+            .zip(rates)
+            .map(|(response, rate)| response.rate - rate)
+            .collect();
         (responses, residual)
     };
     let norm = |x: &[f64]| dot(x, x).sqrt();
@@ -87,20 +123,41 @@ pub fn solve(
     let (mut responses, mut residual) = evaluate(&rates);
     let mut step = 0.1;
     for attempt in 0..STEPS {
-        if residual.iter().zip(&rates).all(|(r, rate)| r.abs() <= 1e-10 * rate + 1e-14) {
+        if residual
+            .iter()
+            .zip(&rates)
+            .all(|(r, rate)| r.abs() <= 1e-10 * rate + 1e-14)
+        {
             // Rates far below the absolute tolerance get their relative accuracy from the response.
-            let settled =
-                rates.iter().zip(&responses).map(|(&rate, response)| if rate < 1e-4 { response.rate } else { rate });
+            let settled = rates
+                .iter()
+                .zip(&responses)
+                .map(|(&rate, response)| if rate < 1e-4 { response.rate } else { rate });
             return Ok(states_at(units, coupling, &settled.collect::<Vec<_>>(), dt));
         }
         let implicit = |x: &[f64]| {
             let rows = coupling(x).into_iter().zip(&responses).zip(x);
-            rows.map(|(([mean, variance], r), x)| (1.0 + 1.0 / step) * x - r.alpha * mean - r.beta * variance).collect()
+            rows.map(|(([mean, variance], r), x)| {
+                (1.0 + 1.0 / step) * x - r.alpha * mean - r.beta * variance
+            })
+            .collect()
         };
-        let change = gmres(implicit, &residual, if units.len() > 200 { 1e-3 } else { 1e-12 });
-        let next: Vec<_> = rates.iter().zip(&change).map(|(rate, change)| (rate + change).max(0.0)).collect();
+        let change = gmres(
+            implicit,
+            &residual,
+            if units.len() > 200 { 1e-3 } else { 1e-12 },
+        );
+        let next: Vec<_> = rates
+            .iter()
+            .zip(&change)
+            .map(|(rate, change)| (rate + change).max(0.0))
+            .collect();
         let (next_responses, next_residual) = evaluate(&next);
-        let mismatch: Vec<_> = next_residual.iter().zip(&change).map(|(r, change)| r - change / step).collect();
+        let mismatch: Vec<_> = next_residual
+            .iter()
+            .zip(&change)
+            .map(|(r, change)| r - change / step)
+            .collect();
         let error = norm(&mismatch) / norm(&residual);
         // A long step against the flow heads for an unstable fixed point. That is allowed only
         // once the flow has failed to settle, as on a limit cycle.
@@ -113,7 +170,9 @@ pub fn solve(
             step /= 4.0;
         }
     }
-    Err(NoConvergence { residual: residual.iter().fold(0.0, |worst, r| r.abs().max(worst)) })
+    Err(NoConvergence {
+        residual: residual.iter().fold(0.0, |worst, r| r.abs().max(worst)),
+    })
 }
 
 /// The recurrent input to each population of `model`.
@@ -128,9 +187,18 @@ pub fn population_input(model: &Model, rates: &[f64]) -> Vec<[f64; 2]> {
 }
 
 /// The working point of each population.
-pub fn of_populations(model: &Model, initial_rate: f64, dt: Option<f64>) -> Result<Vec<State>, NoConvergence> {
+pub fn of_populations(
+    model: &Model,
+    initial_rate: f64,
+    dt: Option<f64>,
+) -> Result<Vec<State>, NoConvergence> {
     let units: Vec<_> = model.populations.iter().collect();
-    solve(&units, &|rates| population_input(model, rates), initial_rate, dt)
+    solve(
+        &units,
+        &|rates| population_input(model, rates),
+        initial_rate,
+        dt,
+    )
 }
 
 #[cfg(test)]

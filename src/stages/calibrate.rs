@@ -42,9 +42,16 @@ enum Scale {
 /// The two drives whose rates are to be found.
 fn free_drives(population: &Population) -> Result<[usize; 2], String> {
     let drives = &population.poisson;
-    let free: Vec<_> = (0..drives.len()).filter(|&index| drives.len() == 2 || drives[index].rate.is_nan()).collect();
+    let free: Vec<_> = (0..drives.len())
+        .filter(|&index| drives.len() == 2 || drives[index].rate.is_nan())
+        .collect();
     match free[..] {
-        [a, b] if drives[a].weight != drives[b].weight && drives[a].weight * drives[b].weight != 0.0 => Ok([a, b]),
+        [a, b]
+            if drives[a].weight != drives[b].weight
+                && drives[a].weight * drives[b].weight != 0.0 =>
+        {
+            Ok([a, b])
+        }
         _ => Err(format!(
             "population `{}` needs two Poisson drives to calibrate, with weights that differ from each other and from zero",
             population.name
@@ -56,11 +63,21 @@ fn free_drives(population: &Population) -> Result<[usize; 2], String> {
 pub fn check_same_weights(check: &mut Check, port: &str) {
     let scaler = |task: Upstream| {
         let mut models = std::iter::successors(task.input(MODEL), |task| task.input(MODEL));
-        models.find_map(|task| Some((task.name().to_owned(), task.settings::<Calibrate>(Calibrate::KIND)?.radius?)))
+        models.find_map(|task| {
+            Some((
+                task.name().to_owned(),
+                task.settings::<Calibrate>(Calibrate::KIND)?.radius?,
+            ))
+        })
     };
-    let Some(input) = check.task.input(port) else { return };
-    let from_file = input.settings::<Network>(Network::KIND).is_some_and(|network| network.file.is_some());
-    if let ((Some((name, _)), None) | (None, Some((name, _))), false) = ((scaler(check.task), scaler(input)), from_file)
+    let Some(input) = check.task.input(port) else {
+        return;
+    };
+    let from_file = input
+        .settings::<Network>(Network::KIND)
+        .is_some_and(|network| network.file.is_some());
+    if let ((Some((name, _)), None) | (None, Some((name, _))), false) =
+        ((scaler(check.task), scaler(input)), from_file)
     {
         let message = format!(
             "`{name}` scales the weights, but only one of `{}` and `{}` takes its model",
@@ -76,7 +93,9 @@ impl Stage for Calibrate {
     const VERSION: u32 = 1;
 
     fn interface() -> Interface {
-        tables::interface().input(MODEL, ALL_TABLES).table("summary", "weight_scale: the factor on the weights")
+        tables::interface()
+            .input(MODEL, ALL_TABLES)
+            .table("summary", "weight_scale: the factor on the weights")
     }
 
     fn check(&self, check: &mut Check) {
@@ -85,7 +104,11 @@ impl Stage for Calibrate {
         else {
             return;
         };
-        for message in model.populations.iter().filter_map(|population| free_drives(population).err()) {
+        for message in model
+            .populations
+            .iter()
+            .filter_map(|population| free_drives(population).err())
+        {
             check.fail_in(
                 source,
                 "drives",
@@ -97,9 +120,16 @@ impl Stage for Calibrate {
 
     fn run(&self, task: &Task) -> Result {
         let model = tables::read(task)?;
-        let free = model.populations.iter().map(free_drives).collect::<Result<Vec<_>, _>>().map_err(Error::new)?;
+        let free = model
+            .populations
+            .iter()
+            .map(free_drives)
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(Error::new)?;
         let target = calibration::target_states(&model, self.mu.0, self.sigma.0);
-        let scale = self.radius.map_or(Ok(1.0), |radius| calibration::weight_scale(&model, &target, radius))?;
+        let scale = self.radius.map_or(Ok(1.0), |radius| {
+            calibration::weight_scale(&model, &target, radius)
+        })?;
         let mut model = calibration::scale_connections(&model, scale);
         if self.scale == Scale::All {
             model
@@ -109,7 +139,10 @@ impl Stage for Calibrate {
                 .for_each(|drive| drive.weight *= scale);
         }
         calibration::set_rates(&mut model, &target, &free)?;
-        task.write("summary", crate::store::Table::new().with("weight_scale", [scale]))?;
+        task.write(
+            "summary",
+            crate::store::Table::new().with("weight_scale", [scale]),
+        )?;
         tables::write(task, &model)
     }
 }

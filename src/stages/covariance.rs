@@ -48,9 +48,20 @@ pub struct Covariance {
 }
 
 fn statistics_table(names: &[&str], counts: &Counts, estimate: &Estimate) -> Table {
-    let (pairs, size) = (population_pairs(names.len()), |a: usize| counts.populations()[a].len());
+    let (pairs, size) = (population_pairs(names.len()), |a: usize| {
+        counts.populations()[a].len()
+    });
     let table = statistics::pair_columns(names)
-        .with("pairs", pairs.iter().map(|&(a, b)| if a == b { size(a) * (size(a) - 1) / 2 } else { size(a) * size(b) }))
+        .with(
+            "pairs",
+            pairs.iter().map(|&(a, b)| {
+                if a == b {
+                    size(a) * (size(a) - 1) / 2
+                } else {
+                    size(a) * size(b)
+                }
+            }),
+        )
         .with("bins", pairs.iter().map(|_| counts.bins()));
     type Field = fn(&Block) -> f64;
     let fields: [(&str, &str, Field); 6] = [
@@ -65,7 +76,10 @@ fn statistics_table(names: &[&str], counts: &Counts, estimate: &Estimate) -> Tab
         table.with(&format!("{name}_{unit}"), estimate.blocks.iter().map(field))
     });
     fields.iter().fold(table, |table, (name, unit, field)| {
-        table.with(&format!("{name}_se_{unit}"), estimate.errors.iter().map(field))
+        table.with(
+            &format!("{name}_se_{unit}"),
+            estimate.errors.iter().map(field),
+        )
     })
 }
 
@@ -91,7 +105,11 @@ fn add_histograms(histograms: &mut Table, table: &Table, column: &str, by: [&str
 
 /// Says what makes a recording's covariances hard to interpret.
 fn warn_of_recording(task: &Task, counts: &Counts, estimate: &Estimate, names: &[&str]) {
-    for (name, units) in names.iter().zip(counts.populations()).filter(|(_, units)| units.len() < 20) {
+    for (name, units) in names
+        .iter()
+        .zip(counts.populations())
+        .filter(|(_, units)| units.len() < 20)
+    {
         task.warn(format!(
             "population {name} has only {}; the spread of covariances needs about 20 or more",
             counted(units.len(), "unit")
@@ -103,7 +121,9 @@ fn warn_of_recording(task: &Task, counts: &Counts, estimate: &Estimate, names: &
             counts.bins()
         ));
     }
-    if let Some([early, late]) = diagnostics::drift(counts).map(|rates| rates.map(|rate| significant(rate, 3))) {
+    if let Some([early, late]) =
+        diagnostics::drift(counts).map(|rates| rates.map(|rate| significant(rate, 3)))
+    {
         task.warn(format!(
             "the mean rate drifts from {early} Hz in the first third to {late} Hz in the last, which adds covariances"
         ));
@@ -130,18 +150,36 @@ impl Covariance {
         let mut rows: Vec<_> = estimate
             .changes
             .iter()
-            .map(|change| (source(change.source), change.index, change.population, change.auto, change.variance))
+            .map(|change| {
+                (
+                    source(change.source),
+                    change.index,
+                    change.population,
+                    change.auto,
+                    change.variance,
+                )
+            })
             .collect();
         for index in 0..shuffles {
             task.check_interrupt()?;
-            rows.extend(covariance::shuffled(counts, self.seed, index).iter().enumerate().flat_map(|(a, block)| {
-                let variances =
-                    [("shuffle", block.variance), ("shuffle_published", block.published), ("shuffle_raw", block.raw)];
-                variances.map(|(source, variance)| (source, index, a, block.auto_a, variance))
-            }));
+            rows.extend(
+                covariance::shuffled(counts, self.seed, index)
+                    .iter()
+                    .enumerate()
+                    .flat_map(|(a, block)| {
+                        let variances = [
+                            ("shuffle", block.variance),
+                            ("shuffle_published", block.published),
+                            ("shuffle_raw", block.raw),
+                        ];
+                        variances
+                            .map(|(source, variance)| (source, index, a, block.auto_a, variance))
+                    }),
+            );
         }
-        let table =
-            Table::new().with("source", rows.iter().map(|row| row.0)).with("index", rows.iter().map(|row| row.1));
+        let table = Table::new()
+            .with("source", rows.iter().map(|row| row.0))
+            .with("index", rows.iter().map(|row| row.1));
         Ok(table
             .with("population", rows.iter().map(|row| names[row.2]))
             .with("auto_hz", rows.iter().map(|row| row.3))
@@ -161,15 +199,29 @@ impl Covariance {
             .with("neuron", numbers.iter().copied())
             .with("population", numbers.iter().map(|neuron| names[neuron]));
         let neurons = neurons
-            .with("spike_count", counts.totals().iter().map(|&total| total as usize))
+            .with(
+                "spike_count",
+                counts.totals().iter().map(|&total| total as usize),
+            )
             .with("rate_hz", counts.rates());
         let neurons = neurons.with("auto_hz", estimate.autocovariances.iter().copied());
-        let places: std::collections::HashMap<usize, usize> =
-            numbers.iter().enumerate().map(|(place, &neuron)| (neuron, place)).collect();
+        let places: std::collections::HashMap<usize, usize> = numbers
+            .iter()
+            .enumerate()
+            .map(|(place, &neuron)| (neuron, place))
+            .collect();
         let paired = statistics::paired_neurons(chosen, self.paired);
-        let matrix = counts.covariances_among(&paired.iter().map(|neuron| places[neuron]).collect::<Vec<_>>());
+        let matrix = counts.covariances_among(
+            &paired
+                .iter()
+                .map(|neuron| places[neuron])
+                .collect::<Vec<_>>(),
+        );
         let pairs = statistics::pairs_table(
-            &paired.iter().map(|&neuron| (neuron, names[&neuron])).collect::<Vec<_>>(),
+            &paired
+                .iter()
+                .map(|&neuron| (neuron, names[&neuron]))
+                .collect::<Vec<_>>(),
             &matrix,
         );
         let mut histograms = Table::new();
@@ -177,11 +229,17 @@ impl Covariance {
             (&neurons, ["population"; 2], ["rate_hz", "auto_hz"]),
             (&pairs, ["a", "b"], ["covariance_hz", "correlation"]),
         ] {
-            columns.iter().try_for_each(|column| add_histograms(&mut histograms, table, column, by))?;
+            columns
+                .iter()
+                .try_for_each(|column| add_histograms(&mut histograms, table, column, by))?;
         }
-        [("histograms", histograms), ("neurons", neurons), ("pairs", pairs)]
-            .into_iter()
-            .try_for_each(|(name, table)| task.write(name, table))?;
+        [
+            ("histograms", histograms),
+            ("neurons", neurons),
+            ("pairs", pairs),
+        ]
+        .into_iter()
+        .try_for_each(|(name, table)| task.write(name, table))?;
         if self.matrix {
             statistics::write_matrix(task, &numbers, |columns| counts.covariance_panel(columns))
         } else {
@@ -214,15 +272,27 @@ impl Stage for Covariance {
     }
 
     fn extend(&self, interface: Interface) -> Interface {
-        if self.matrix { interface.large_table("matrix", MATRIX) } else { interface }
+        if self.matrix {
+            interface.large_table("matrix", MATRIX)
+        } else {
+            interface
+        }
     }
 
     fn check(&self, check: &mut Check) {
-        let Some((simulate, bin, bins)) = self.simulated(check.task) else { return };
-        if let Some(duration) = self.duration.filter(|&duration| duration > simulate.duration) {
+        let Some((simulate, bin, bins)) = self.simulated(check.task) else {
+            return;
+        };
+        if let Some(duration) = self
+            .duration
+            .filter(|&duration| duration > simulate.duration)
+        {
             check.fail(
                 "duration",
-                format!("`duration` is {duration}, but the simulation lasts {}", simulate.duration),
+                format!(
+                    "`duration` is {duration}, but the simulation lasts {}",
+                    simulate.duration
+                ),
                 "",
             );
         } else if let Err((message, hint)) = simulate.summary().bins_per(bin) {
@@ -240,7 +310,9 @@ impl Stage for Covariance {
         let (Some((.., bins)), Some(source)) = (self.simulated(task), task.input(ACTIVITY)) else {
             return Cost::parallel(1.0, 0.0);
         };
-        let neurons = Model::size_behind(source).0.min(self.sample.map_or(f64::MAX, |sample| sample as f64));
+        let neurons = Model::size_behind(source)
+            .0
+            .min(self.sample.map_or(f64::MAX, |sample| sample as f64));
         Cost::parallel(
             0.05 + neurons * bins * (1e-8 + neurons.min(bins) * 1e-11),
             Counts::memory(neurons, bins, 1.0, false),
@@ -250,27 +322,45 @@ impl Stage for Covariance {
     fn run(&self, task: &Task) -> Result {
         let activity = Activity::open(task)?;
         let (origin, total) = (activity.summary.origin, activity.neurons.rows());
-        let (names, sizes): (Vec<&str>, Vec<usize>) =
-            activity.populations.iter().map(|(name, neurons)| (name.as_str(), neurons.len())).unzip();
+        let (names, sizes): (Vec<&str>, Vec<usize>) = activity
+            .populations
+            .iter()
+            .map(|(name, neurons)| (name.as_str(), neurons.len()))
+            .unzip();
         if names.len() > MAX_POPULATIONS {
             return Err(Error::new(format!(
                 "the activity has {} populations; the limit for covariances is {MAX_POPULATIONS}",
                 names.len()
             )));
         }
-        let share =
-            |size: usize| self.sample.map_or(size, |sample| ((sample.min(total) * size + total / 2) / total).max(2));
+        let share = |size: usize| {
+            self.sample.map_or(size, |sample| {
+                ((sample.min(total) * size + total / 2) / total).max(2)
+            })
+        };
         let chosen: Vec<_> = activity
             .populations
             .iter()
             .map(|(_, neurons)| statistics::choose(neurons, share(neurons.len()), self.seed))
             .collect();
-        let bin = self.bin.map(|bin| bin.0).or(activity.summary.bin).unwrap_or(1.0);
+        let bin = self
+            .bin
+            .map(|bin| bin.0)
+            .or(activity.summary.bin)
+            .unwrap_or(1.0);
         let counts = activity.counts(&chosen, bin, self.duration.map(|duration| duration.0))?;
-        let estimate = task
-            .in_parallel(|| covariance::estimate(&counts, origin != Origin::Simulation || counts.neurons() < total))?;
+        let estimate = task.in_parallel(|| {
+            covariance::estimate(
+                &counts,
+                origin != Origin::Simulation || counts.neurons() < total,
+            )
+        })?;
 
-        let silent = counts.totals().iter().filter(|&&total| total == 0.0).count();
+        let silent = counts
+            .totals()
+            .iter()
+            .filter(|&&total| total == 0.0)
+            .count();
         if silent > 0 {
             task.warn(format!(
                 "{silent} of {} units have no spike in any bin; they count, with covariance 0",
@@ -281,8 +371,13 @@ impl Stage for Covariance {
             warn_of_recording(task, &counts, &estimate, &names);
         }
         task.write("statistics", statistics_table(&names, &counts, &estimate))?;
-        let shuffles = self.shuffles.unwrap_or(if origin == Origin::Recording { 19 } else { 0 });
-        task.write("uncertainty", self.uncertainty(task, &counts, &estimate, &names, shuffles)?)?;
+        let shuffles = self
+            .shuffles
+            .unwrap_or(if origin == Origin::Recording { 19 } else { 0 });
+        task.write(
+            "uncertainty",
+            self.uncertainty(task, &counts, &estimate, &names, shuffles)?,
+        )?;
         statistics::write_populations(
             task,
             &names,

@@ -84,11 +84,17 @@ enum Noise {
 
 /// Rounds to about ten digits. The dense kernels differ between processors in the last few.
 fn stable(value: f64) -> f64 {
-    if value.is_finite() { f64::from_bits((value.to_bits() + (1 << 19)) & !((1 << 20) - 1)) } else { value }
+    if value.is_finite() {
+        f64::from_bits((value.to_bits() + (1 << 19)) & !((1 << 20) - 1))
+    } else {
+        value
+    }
 }
 
 fn all_stable(matrix: Mat<f64>) -> Mat<f64> {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| stable(matrix[(i, j)]))
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| {
+        stable(matrix[(i, j)])
+    })
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -107,7 +113,8 @@ struct Linearised<'a> {
 impl Linearised<'_> {
     fn propagator(&self, effective: &Sparse) -> Result<Propagator> {
         let task = self.task;
-        task.in_parallel(|| Propagator::new(effective, &|| task.stopped()))?.ok_or_else(Error::stopped)
+        task.in_parallel(|| Propagator::new(effective, &|| task.stopped()))?
+            .ok_or_else(Error::stopped)
     }
 
     fn autocovariances(&self) -> Vec<f64> {
@@ -116,14 +123,18 @@ impl Linearised<'_> {
 
     /// The diagonal of D_full. The entries among the first hundred neurons are written as a table.
     fn measured_noise(&self, bin: Option<Seconds>) -> Result<Vec<f64>> {
-        let activity =
-            self.activity.as_ref().ok_or_else(|| Error::new("`noise: measured` needs an activity among the inputs"))?;
+        let activity = self
+            .activity
+            .as_ref()
+            .ok_or_else(|| Error::new("`noise: measured` needs an activity among the inputs"))?;
         let counts = activity.counts(
             &[(0..self.states.len()).collect()],
             bin.map(|bin| bin.0).or(activity.summary.bin).unwrap_or(1.0),
             None,
         )?;
-        let (diagonal, corner) = self.task.in_parallel(|| self.effective.measured_noise(&counts, 100))?;
+        let (diagonal, corner) = self
+            .task
+            .in_parallel(|| self.effective.measured_noise(&counts, 100))?;
         write_noise_matrix(self.task, &corner).map(|()| diagonal)
     }
 
@@ -134,11 +145,19 @@ impl Linearised<'_> {
                 index as f64 / (realizations + 1) as f64,
                 &format!("realization {} of {realizations}", index + 1),
             );
-            let (wiring, mut weights) =
-                (Wiring::draw(&self.model, Wiring::other_seed(seed, index)), Sparse::empty(auto.len()));
-            pieces(0..auto.len(), 256).into_iter().for_each(|sources| weights.add(&wiring.synapses(sources)));
-            let noise = self.propagator(&weights.into_effective(&self.states))?.noise_for(&auto);
-            sum.iter_mut().zip(noise).for_each(|(sum, noise)| *sum += noise / realizations as f64);
+            let (wiring, mut weights) = (
+                Wiring::draw(&self.model, Wiring::other_seed(seed, index)),
+                Sparse::empty(auto.len()),
+            );
+            pieces(0..auto.len(), 256)
+                .into_iter()
+                .for_each(|sources| weights.add(&wiring.synapses(sources)));
+            let noise = self
+                .propagator(&weights.into_effective(&self.states))?
+                .noise_for(&auto);
+            sum.iter_mut()
+                .zip(noise)
+                .for_each(|(sum, noise)| *sum += noise / realizations as f64);
         }
         Ok(sum)
     }
@@ -157,8 +176,18 @@ fn write_noise_matrix(task: &Task, corner: &Mat<f64>) -> Result {
 
 impl LinearResponse {
     fn memory(&self, neurons: f64, synapses: f64) -> f64 {
-        let copies = if self.noise == Noise::Resampled { 2.0 } else { 1.0 };
-        20.0 * copies * synapses + 2000.0 * neurons + if self.covariances { 16.5 * neurons * neurons } else { 0.0 }
+        let copies = if self.noise == Noise::Resampled {
+            2.0
+        } else {
+            1.0
+        };
+        20.0 * copies * synapses
+            + 2000.0 * neurons
+            + if self.covariances {
+                16.5 * neurons * neurons
+            } else {
+                0.0
+            }
     }
 
     fn linearise<'a>(&self, task: &'a Task<'a>) -> Result<Linearised<'a>> {
@@ -169,19 +198,35 @@ impl LinearResponse {
             weights.add(synapses);
             Ok(())
         })?;
-        let units: Vec<_> =
-            model.populations.iter().flat_map(|population| std::iter::repeat_n(population, population.size)).collect();
+        let units: Vec<_> = model
+            .populations
+            .iter()
+            .flat_map(|population| std::iter::repeat_n(population, population.size))
+            .collect();
         let (coupling, dt) = (|rates: &[f64]| weights.input(rates), self.dt.map(|dt| dt.0));
-        let activity = task.ports().any(|port| port == ACTIVITY).then(|| Activity::open(task)).transpose()?;
+        let activity = task
+            .ports()
+            .any(|port| port == ACTIVITY)
+            .then(|| Activity::open(task))
+            .transpose()?;
         let states = match activity.as_ref().map(|activity| &activity.neurons) {
-            None => task.in_parallel(|| working_point::solve(&units, &coupling, self.initial_rate.0, dt))??,
+            None => task.in_parallel(|| {
+                working_point::solve(&units, &coupling, self.initial_rate.0, dt)
+            })??,
             Some(measured) if measured.rows() == units.len() => {
-                let (rates, cvs) =
-                    (measured.floats("rate_hz")?, measured.floats("cv").unwrap_or(vec![f64::NAN; units.len()]));
-                let predicted =
-                    working_point::states_at(&units, &coupling, &rates, dt).into_iter().zip(rates.iter().zip(cvs));
+                let (rates, cvs) = (
+                    measured.floats("rate_hz")?,
+                    measured.floats("cv").unwrap_or(vec![f64::NAN; units.len()]),
+                );
+                let predicted = working_point::states_at(&units, &coupling, &rates, dt)
+                    .into_iter()
+                    .zip(rates.iter().zip(cvs));
                 predicted
-                    .map(|(state, (&rate, cv))| State { rate, cv: if cv.is_nan() { state.cv } else { cv }, ..state })
+                    .map(|(state, (&rate, cv))| State {
+                        rate,
+                        cv: if cv.is_nan() { state.cv } else { cv },
+                        ..state
+                    })
                     .collect()
             }
             Some(measured) => {
@@ -192,15 +237,28 @@ impl LinearResponse {
                 )));
             }
         };
-        Ok(Linearised { task, effective: weights.into_effective(&states), model, activity, states })
+        Ok(Linearised {
+            task,
+            effective: weights.into_effective(&states),
+            model,
+            activity,
+            states,
+        })
     }
 
     /// Writes the covariances, and returns each neuron's noise strength and autocovariance.
     fn predict(&self, network: &Linearised) -> Result<(Vec<f64>, Vec<f64>)> {
-        let Linearised { task, model, effective, .. } = network;
+        let Linearised {
+            task,
+            model,
+            effective,
+            ..
+        } = network;
         let (ranges, auto) = (model.ranges(), network.autocovariances());
-        let by_population: Vec<f64> =
-            ranges.iter().flat_map(|range| vec![mean(&auto[range.clone()]); range.len()]).collect();
+        let by_population: Vec<f64> = ranges
+            .iter()
+            .flat_map(|range| vec![mean(&auto[range.clone()]); range.len()])
+            .collect();
         let noise = match self.noise {
             Noise::Exact => None,
             Noise::Neuron => Some(effective.ensemble_noise(&ranges, &auto)),
@@ -213,17 +271,29 @@ impl LinearResponse {
         let (auto, blocks) = task
             .in_parallel(|| propagator.statistics(&noise, &ranges, &|| task.stopped()))?
             .ok_or_else(Error::stopped)?;
-        let means: Vec<f64> = ranges.iter().map(|range| stable(mean(&auto[range.clone()]))).collect();
+        let means: Vec<f64> = ranges
+            .iter()
+            .map(|range| stable(mean(&auto[range.clone()])))
+            .collect();
         statistics::write_predicted(task, model, &means, |pair| blocks[pair].map(stable))?;
         let names: Vec<&str> = population_of_each(model).collect();
         let paired = statistics::paired_neurons(
-            &ranges.iter().map(|range| range.clone().collect()).collect::<Vec<_>>(),
+            &ranges
+                .iter()
+                .map(|range| range.clone().collect())
+                .collect::<Vec<_>>(),
             self.paired,
         );
-        let named: Vec<_> = paired.iter().map(|&neuron| (neuron, names[neuron])).collect();
+        let named: Vec<_> = paired
+            .iter()
+            .map(|&neuron| (neuron, names[neuron]))
+            .collect();
         task.write(
             "pairs",
-            statistics::pairs_table(&named, &all_stable(propagator.covariances_among(&noise, &paired))),
+            statistics::pairs_table(
+                &named,
+                &all_stable(propagator.covariances_among(&noise, &paired)),
+            ),
         )?;
         if self.matrix {
             statistics::write_matrix(task, &(0..names.len()).collect::<Vec<_>>(), |columns| {
@@ -234,11 +304,24 @@ impl LinearResponse {
     }
 
     /// Writes the tables of covariances without numbers.
-    fn predict_nothing(&self, Linearised { task, model, .. }: &Linearised) -> Result<(Vec<f64>, Vec<f64>)> {
-        statistics::write_predicted(task, model, &vec![f64::NAN; model.populations.len()], |_| [f64::NAN; 2])?;
+    fn predict_nothing(
+        &self,
+        Linearised { task, model, .. }: &Linearised,
+    ) -> Result<(Vec<f64>, Vec<f64>)> {
+        statistics::write_predicted(
+            task,
+            model,
+            &vec![f64::NAN; model.populations.len()],
+            |_| [f64::NAN; 2],
+        )?;
         task.write("pairs", statistics::pairs_table(&[], &Mat::new()))?;
-        self.matrix.then(|| statistics::write_matrix(task, &[], |_| Mat::new())).transpose()?;
-        Ok((vec![f64::NAN; model.neurons()], vec![f64::NAN; model.neurons()]))
+        self.matrix
+            .then(|| statistics::write_matrix(task, &[], |_| Mat::new()))
+            .transpose()?;
+        Ok((
+            vec![f64::NAN; model.neurons()],
+            vec![f64::NAN; model.neurons()],
+        ))
     }
 }
 
@@ -249,10 +332,13 @@ fn write_connectivity(task: &Task, effective: &Sparse) -> Result {
         ("target", Layout::Rising),
         ("effective_weight", Layout::Double),
     ])?;
-    let mut entries =
-        effective.entries().map(|(target, source, weight)| (source as i32, target as i32, weight)).peekable();
+    let mut entries = effective
+        .entries()
+        .map(|(target, source, weight)| (source as i32, target as i32, weight))
+        .peekable();
     while entries.peek().is_some() {
-        let (sources, targets, weights): (Vec<_>, Vec<_>, Vec<_>) = entries.by_ref().take(network::GROUP).collect();
+        let (sources, targets, weights): (Vec<_>, Vec<_>, Vec<_>) =
+            entries.by_ref().take(network::GROUP).collect();
         writer.write_group(vec![sources.into(), targets.into(), weights.into()])?;
     }
     task.keep_table("connectivity", writer)
@@ -284,31 +370,49 @@ impl Stage for LinearResponse {
     fn extend(&self, interface: Interface) -> Interface {
         let optional = [
             (self.matrix, "matrix", MATRIX),
-            (self.connectivity, "connectivity", "source, target, effective_weight; only with `connectivity: true`"),
+            (
+                self.connectivity,
+                "connectivity",
+                "source, target, effective_weight; only with `connectivity: true`",
+            ),
         ];
         optional
             .iter()
             .filter(|(wanted, ..)| *wanted)
-            .fold(interface, |interface, (_, name, description)| interface.large_table(name, description))
+            .fold(interface, |interface, (_, name, description)| {
+                interface.large_table(name, description)
+            })
     }
 
     fn check(&self, check: &mut Check) {
         Model::check_rates(check);
         super::calibrate::check_same_weights(check, NETWORK);
         if self.noise == Noise::Measured && check.task.input(ACTIVITY).is_none() {
-            check.fail("noise", "`noise: measured` needs an activity", "add a `simulate` stage to the `inputs`");
+            check.fail(
+                "noise",
+                "`noise: measured` needs an activity",
+                "add a `simulate` stage to the `inputs`",
+            );
         }
         if self.noise == Noise::Resampled
             && Model::behind(check.task).is_some_and(|(_, model)| model.connections.is_empty())
         {
-            check.fail("noise", "`noise: resampled` draws other networks, so the model needs `connections`", "");
+            check.fail(
+                "noise",
+                "`noise: resampled` draws other networks, so the model needs `connections`",
+                "",
+            );
         }
     }
 
     fn cost(&self, task: Upstream) -> Cost {
         let (neurons, synapses) = Model::size_behind(task);
         let solves = f64::from(self.covariances)
-            * if self.noise == Noise::Resampled { 1.0 + self.realizations as f64 } else { 1.0 };
+            * if self.noise == Noise::Resampled {
+                1.0 + self.realizations as f64
+            } else {
+                1.0
+            };
         Cost {
             heavy: true,
             ..Cost::parallel(
@@ -330,8 +434,11 @@ impl Stage for LinearResponse {
                 significant(bound, 3)
             ));
         }
-        let (noise, auto) =
-            if bound < 1.0 && self.covariances { self.predict(&network) } else { self.predict_nothing(&network) }?;
+        let (noise, auto) = if bound < 1.0 && self.covariances {
+            self.predict(&network)
+        } else {
+            self.predict_nothing(&network)
+        }?;
         let negative = noise.iter().filter(|&&noise| noise < 0.0).count();
         if negative > 0 {
             task.warn(format!(
@@ -348,14 +455,19 @@ impl Stage for LinearResponse {
                 .with("stable", [bound < 1.0])
                 .with("negative_noise", [negative]),
         )?;
-        let neurons =
-            Table::new().with("neuron", 0..noise.len()).with("population", population_of_each(&network.model));
+        let neurons = Table::new()
+            .with("neuron", 0..noise.len())
+            .with("population", population_of_each(&network.model));
         task.write(
             "neurons",
             with_states(neurons, &network.states)
                 .with("noise_hz", noise.into_iter().map(stable))
                 .with("auto_hz", auto.into_iter().map(stable)),
         )?;
-        if self.connectivity { write_connectivity(task, &network.effective) } else { Ok(()) }
+        if self.connectivity {
+            write_connectivity(task, &network.effective)
+        } else {
+            Ok(())
+        }
     }
 }

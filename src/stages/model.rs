@@ -131,22 +131,33 @@ impl Model {
 
     /// The neurons and the expected synapses of the model behind a task.
     pub(super) fn size_behind(task: Upstream) -> (f64, f64) {
-        let Some(model) = Self::behind(task).and_then(|(_, settings)| settings.build()) else { return (0.0, 0.0) };
+        let Some(model) = Self::behind(task).and_then(|(_, settings)| settings.build()) else {
+            return (0.0, 0.0);
+        };
         (
             model.neurons() as f64,
-            model.connections.iter().map(|c| model.indegree(c) * model.populations[c.target].size as f64).sum(),
+            model
+                .connections
+                .iter()
+                .map(|c| model.indegree(c) * model.populations[c.target].size as f64)
+                .sum(),
         )
     }
 
     /// Reports drives without a rate, unless a `calibrate` stands between the model and the task.
     pub(super) fn check_rates(check: &mut Check) {
-        let Some((source, model)) =
-            check.task.input(MODEL).and_then(|source| Some((source, source.settings::<Self>(Self::KIND)?)))
+        let Some((source, model)) = check
+            .task
+            .input(MODEL)
+            .and_then(|source| Some((source, source.settings::<Self>(Self::KIND)?)))
         else {
             return;
         };
-        for (index, _) in
-            model.drives.iter().enumerate().filter(|(_, drive)| drive.weight.is_some() && drive.rate.is_none())
+        for (index, _) in model
+            .drives
+            .iter()
+            .enumerate()
+            .filter(|(_, drive)| drive.weight.is_some() && drive.rate.is_none())
         {
             check.fail_in(
                 source,
@@ -180,7 +191,9 @@ impl Model {
     }
 
     fn place(&self, name: &String) -> Option<usize> {
-        self.populations.iter().position(|population| population.name == *name)
+        self.populations
+            .iter()
+            .position(|population| population.name == *name)
     }
 
     /// `None` if the settings have a mistake.
@@ -192,19 +205,34 @@ impl Model {
             current: 0.0,
             poisson: Vec::new(),
         };
-        let mut model =
-            science::Model { populations: self.populations.iter().map(population).collect(), connections: Vec::new() };
-        for (drive, name) in self.drives.iter().flat_map(|drive| drive.to.iter().map(move |name| (drive, name))) {
+        let mut model = science::Model {
+            populations: self.populations.iter().map(population).collect(),
+            connections: Vec::new(),
+        };
+        for (drive, name) in self
+            .drives
+            .iter()
+            .flat_map(|drive| drive.to.iter().map(move |name| (drive, name)))
+        {
             let population = &mut model.populations[self.place(name)?];
             population.current += drive.current.unwrap_or_default().0;
-            population.poisson.extend(drive.weight.map(|weight| science::PoissonDrive {
-                rate: drive.rate.map_or(f64::NAN, |rate| rate.0),
-                weight: weight.0,
-            }));
+            population
+                .poisson
+                .extend(drive.weight.map(|weight| science::PoissonDrive {
+                    rate: drive.rate.map_or(f64::NAN, |rate| rate.0),
+                    weight: weight.0,
+                }));
         }
         for c in &self.connections {
-            let rule = c.indegree.map(science::Rule::Indegree).or(c.probability.map(science::Rule::Probability))?;
-            for (source, target) in c.from.iter().flat_map(|source| c.to.iter().map(move |target| (source, target))) {
+            let rule = c
+                .indegree
+                .map(science::Rule::Indegree)
+                .or(c.probability.map(science::Rule::Probability))?;
+            for (source, target) in c
+                .from
+                .iter()
+                .flat_map(|source| c.to.iter().map(move |target| (source, target)))
+            {
                 let (source, target) = (self.place(source)?, self.place(target)?);
                 model.connections.push(science::Connection {
                     source,
@@ -216,7 +244,9 @@ impl Model {
                 });
             }
         }
-        model.connections.sort_by_key(|connection| (connection.source, connection.target));
+        model
+            .connections
+            .sort_by_key(|connection| (connection.source, connection.target));
         Some(model)
     }
 
@@ -229,7 +259,11 @@ impl Model {
                     suggest(name, self.populations.iter().map(|p| &p.name)),
                 );
             } else if names[..index].contains(name) {
-                check.fail(&format!("{setting}.{index}"), format!("`{name}` is listed twice"), "");
+                check.fail(
+                    &format!("{setting}.{index}"),
+                    format!("`{name}` is listed twice"),
+                    "",
+                );
             }
         }
     }
@@ -241,7 +275,11 @@ impl Model {
             self.check_names(check, &format!("{at}.from"), &c.from);
             self.check_names(check, &format!("{at}.to"), &c.to);
             if c.indegree.is_some() == c.probability.is_some() {
-                check.fail(&at, "a connection needs either `indegree` or `probability`", "");
+                check.fail(
+                    &at,
+                    "a connection needs either `indegree` or `probability`",
+                    "",
+                );
             }
             let indegree = c.indegree.unwrap_or(0);
             for source in c
@@ -251,15 +289,21 @@ impl Model {
                 .map(|place| &self.populations[place])
                 .filter(|source| indegree > source.size)
             {
-                let message = format!("`indegree` {indegree} is above the size of `{}`, {}", source.name, source.size);
+                let message = format!(
+                    "`indegree` {indegree} is above the size of `{}`, {}",
+                    source.name, source.size
+                );
                 check.fail(
                     &format!("{at}.indegree"),
                     message,
                     "no pair of neurons is connected twice, so the indegree is at most the source's size",
                 );
             }
-            let pairs: HashSet<_> =
-                c.from.iter().flat_map(|source| c.to.iter().map(move |target| (source, target))).collect();
+            let pairs: HashSet<_> = c
+                .from
+                .iter()
+                .flat_map(|source| c.to.iter().map(move |target| (source, target)))
+                .collect();
             if let Some((source, target)) = pairs.intersection(&connected).min() {
                 check.fail(
                     &at,
@@ -299,20 +343,37 @@ impl Stage for Model {
                 check.fail(&setting, "`v_reset` must be below `v_threshold`", "");
             }
         }
-        let neurons: usize = self.populations.iter().map(|population| population.size).sum();
+        let neurons: usize = self
+            .populations
+            .iter()
+            .map(|population| population.size)
+            .sum();
         if neurons > MAX_NEURONS {
-            check.fail("populations", format!("the model has {neurons} neurons; the limit is {MAX_NEURONS}"), "");
+            check.fail(
+                "populations",
+                format!("the model has {neurons} neurons; the limit is {MAX_NEURONS}"),
+                "",
+            );
         }
         self.check_connections(check);
         for (index, drive) in self.drives.iter().enumerate() {
             self.check_names(check, &format!("drives.{index}.to"), &drive.to);
             if drive.weight.is_none() && (drive.rate.is_some() || drive.current.is_none()) {
-                check.fail(&format!("drives.{index}"), "a drive needs a `current`, or a `rate` and a `weight`", "");
+                check.fail(
+                    &format!("drives.{index}"),
+                    "a drive needs a `current`, or a `rate` and a `weight`",
+                    "",
+                );
             }
         }
     }
 
     fn run(&self, task: &Task) -> Result {
-        tables::write(task, &self.build().ok_or_else(|| Error::new("the model has mistakes"))?)
+        tables::write(
+            task,
+            &self
+                .build()
+                .ok_or_else(|| Error::new("the model has mistakes"))?,
+        )
     }
 }

@@ -41,7 +41,8 @@ fn indices(values: Vec<u32>) -> Values {
 impl Network {
     fn draw(&self, task: &Task, model: &science::Model) -> Result<usize> {
         let wiring = Wiring::draw(model, self.seed);
-        let (mut groups, mut start, mut filled, mut total): (Vec<Range<usize>>, _, _, _) = (Vec::new(), 0, 0, 0);
+        let (mut groups, mut start, mut filled, mut total): (Vec<Range<usize>>, _, _, _) =
+            (Vec::new(), 0, 0, 0);
         for source in 0..model.neurons() {
             filled += wiring.outdegree(source);
             if filled >= GROUP || (source + 1 == model.neurons() && filled > 0) {
@@ -54,8 +55,17 @@ impl Network {
             task.check_interrupt()?;
             writer.write_groups(groups.to_vec(), |sources| {
                 let synapses = wiring.synapses(sources);
-                let weights: Vec<f32> = synapses.weights.iter().map(|&weight| weight as f32).collect();
-                vec![indices(synapses.sources), indices(synapses.targets), weights.into(), synapses.delays.into()]
+                let weights: Vec<f32> = synapses
+                    .weights
+                    .iter()
+                    .map(|&weight| weight as f32)
+                    .collect();
+                vec![
+                    indices(synapses.sources),
+                    indices(synapses.targets),
+                    weights.into(),
+                    synapses.delays.into(),
+                ]
             })?;
         }
         task.keep_table("synapses", writer).map(|()| total)
@@ -65,21 +75,42 @@ impl Network {
         if !model.connections.is_empty() {
             task.warn("the synapses come from the file, so the model's `connections` are not used");
         }
-        let synapses =
-            read_synapses(file.path(), model.neurons(), self.decimal, task.room_for(64).min(MAX_SYNAPSES as usize))?;
+        let synapses = read_synapses(
+            file.path(),
+            model.neurons(),
+            self.decimal,
+            task.room_for(64).min(MAX_SYNAPSES as usize),
+        )?;
         if synapses.len() == 0 {
             task.warn("the file holds no synapses");
         }
         // One order for any order of the file's rows, so that equal networks have equal bytes.
         let mut order: Vec<usize> = (0..synapses.len()).collect();
         order.par_sort_unstable_by_key(|&k| {
-            (synapses.sources[k], synapses.targets[k], synapses.delays[k].to_bits(), synapses.weights[k].to_bits())
+            (
+                synapses.sources[k],
+                synapses.targets[k],
+                synapses.delays[k].to_bits(),
+                synapses.weights[k].to_bits(),
+            )
         });
         let mut writer = task.large_writer(&columns(Layout::Double))?;
         writer.write_groups(pieces(0..order.len(), GROUP), |rows| {
-            let whole = |values: &[u32]| indices(order[rows.clone()].iter().map(|&k| values[k]).collect());
-            let real = |values: &[f64]| order[rows.clone()].iter().map(|&k| values[k]).collect::<Vec<_>>().into();
-            vec![whole(&synapses.sources), whole(&synapses.targets), real(&synapses.weights), real(&synapses.delays)]
+            let whole =
+                |values: &[u32]| indices(order[rows.clone()].iter().map(|&k| values[k]).collect());
+            let real = |values: &[f64]| {
+                order[rows.clone()]
+                    .iter()
+                    .map(|&k| values[k])
+                    .collect::<Vec<_>>()
+                    .into()
+            };
+            vec![
+                whole(&synapses.sources),
+                whole(&synapses.targets),
+                real(&synapses.weights),
+                real(&synapses.delays),
+            ]
         })?;
         task.keep_table("synapses", writer).map(|()| order.len())
     }
@@ -93,7 +124,10 @@ impl Stage for Network {
         Interface::makes(NETWORK)
             .input(MODEL, &["populations", "connections"])
             .table("summary", "neurons, synapses")
-            .large_table("synapses", "source, target, weight_mv, delay_s, sorted by source and target")
+            .large_table(
+                "synapses",
+                "source, target, weight_mv, delay_s, sorted by source and target",
+            )
     }
 
     fn check(&self, check: &mut Check) {
@@ -101,7 +135,9 @@ impl Stage for Network {
         if self.file.is_none() && synapses > MAX_SYNAPSES {
             check.fail(
                 "",
-                format!("the network would have {synapses:.2e} synapses; the limit is {MAX_SYNAPSES:e}"),
+                format!(
+                    "the network would have {synapses:.2e} synapses; the limit is {MAX_SYNAPSES:e}"
+                ),
                 "",
             );
         }
@@ -109,16 +145,26 @@ impl Stage for Network {
 
     fn cost(&self, task: Upstream) -> Cost {
         let (neurons, synapses) = Model::size_behind(task);
-        let model = Model::behind(task).filter(|_| self.file.is_none()).and_then(|(_, settings)| settings.build());
-        let memory =
-            model.map_or(0.0, |model| Wiring::index_memory(&model) + 4.0 * synapses + synapses.min(2e6) * 40.0);
+        let model = Model::behind(task)
+            .filter(|_| self.file.is_none())
+            .and_then(|(_, settings)| settings.build());
+        let memory = model.map_or(0.0, |model| {
+            Wiring::index_memory(&model) + 4.0 * synapses + synapses.min(2e6) * 40.0
+        });
         Cost::parallel(0.05 + 5e-8 * synapses, 20.0 * neurons + memory)
     }
 
     fn run(&self, task: &Task) -> Result {
         let model = model::read(task)?;
-        let synapses =
-            self.file.as_ref().map_or_else(|| self.draw(task, &model), |file| self.read(task, &model, file))?;
-        task.write("summary", Table::new().with("neurons", [model.neurons()]).with("synapses", [synapses]))
+        let synapses = self.file.as_ref().map_or_else(
+            || self.draw(task, &model),
+            |file| self.read(task, &model, file),
+        )?;
+        task.write(
+            "summary",
+            Table::new()
+                .with("neurons", [model.neurons()])
+                .with("synapses", [synapses]),
+        )
     }
 }

@@ -69,35 +69,61 @@ impl Stage for Plot {
                     ),
                     _ => {}
                 }
-                layer.mistakes().into_iter().for_each(|message| check.fail(&at, message, ""));
+                layer
+                    .mistakes()
+                    .into_iter()
+                    .for_each(|message| check.fail(&at, message, ""));
             }
             panel
                 .axes
                 .mistakes()
                 .into_iter()
-                .for_each(|(axis, message)| check.fail(&format!("{prefix}axes.{axis}"), message, ""));
+                .for_each(|(axis, message)| {
+                    check.fail(&format!("{prefix}axes.{axis}"), message, "")
+                });
         }
     }
 
     fn run(&self, task: &Task) -> Result {
-        let tables = task.ports().map(|port| Ok((port, task.input(port)?))).collect::<Result<Vec<_>>>()?;
+        let tables = task
+            .ports()
+            .map(|port| Ok((port, task.input(port)?)))
+            .collect::<Result<Vec<_>>>()?;
         let (title, panels) = if self.panels.is_empty() {
             (None, std::slice::from_ref(&self.single))
         } else {
             (self.single.title.as_deref(), &self.panels[..])
         };
-        let panels: Vec<Panel> = panels.iter().map(|panel| panel.inheriting(&self.single)).collect();
+        let panels: Vec<Panel> = panels
+            .iter()
+            .map(|panel| panel.inheriting(&self.single))
+            .collect();
         let drawn = report::draw(
             title,
             &panels,
             self.columns,
-            &tables.iter().map(|(port, table)| (*port, table)).collect::<Vec<_>>(),
+            &tables
+                .iter()
+                .map(|(port, table)| (*port, table))
+                .collect::<Vec<_>>(),
         );
-        let gathers = task.ports().any(|port| task.gathered_columns(port).is_ok_and(|names| !names.is_empty()));
+        let gathers = task.ports().any(|port| {
+            task.gathered_columns(port)
+                .is_ok_and(|names| !names.is_empty())
+        });
         let drawn = drawn.map_err(|error| {
-            if gathers { error } else { Error::new(format!("{error} (swept names become columns with `gather: all`)")) }
+            if gathers {
+                error
+            } else {
+                Error::new(format!(
+                    "{error} (swept names become columns with `gather: all`)"
+                ))
+            }
         })?;
-        drawn.warnings.into_iter().for_each(|warning| task.warn(warning));
+        drawn
+            .warnings
+            .into_iter()
+            .for_each(|warning| task.warn(warning));
         task.write_file(FIGURE, drawn.svg.as_bytes())
     }
 }

@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::artifacts::activity::{self, ACTIVITY, COUNT_COLUMNS, Origin, Summary};
 use crate::engine::{Cost, Stage, Task};
 use crate::error::{Error, Result};
-use crate::formats::{self, Columns, CountMatrix, Decimal, Format, Options, Recorded, Spikes, TimeUnit, Unit};
+use crate::formats::{
+    self, Columns, CountMatrix, Decimal, Format, Options, Recorded, Spikes, TimeUnit, Unit,
+};
 use crate::pipeline::values::{FilePath, Hertz, Seconds};
 use crate::pipeline::{Check, Interface, Upstream};
 use crate::science::binning::{seconds, ticks};
@@ -99,14 +101,25 @@ enum Populations {
 fn intersection(intervals: &[Range<i64>], allowed: &[Range<i64>]) -> Vec<Range<i64>> {
     let overlaps = |interval: &Range<i64>| {
         let from = allowed.partition_point(|other| other.end <= interval.start);
-        let overlapping = allowed[from..].iter().take_while(|other| other.start < interval.end);
-        overlapping.map(|other| interval.start.max(other.start)..interval.end.min(other.end)).collect::<Vec<_>>()
+        let overlapping = allowed[from..]
+            .iter()
+            .take_while(|other| other.start < interval.end);
+        overlapping
+            .map(|other| interval.start.max(other.start)..interval.end.min(other.end))
+            .collect::<Vec<_>>()
     };
-    intervals.iter().flat_map(overlaps).filter(|interval| !interval.is_empty()).collect()
+    intervals
+        .iter()
+        .flat_map(overlaps)
+        .filter(|interval| !interval.is_empty())
+        .collect()
 }
 
 fn length(intervals: &[Range<i64>]) -> f64 {
-    intervals.iter().map(|interval| seconds(interval.end.saturating_sub(interval.start))).sum()
+    intervals
+        .iter()
+        .map(|interval| seconds(interval.end.saturating_sub(interval.start)))
+        .sum()
 }
 
 impl Recording {
@@ -117,9 +130,16 @@ impl Recording {
                 .filter(|&format| format != Format::Csv || self.bin.is_none())
                 .or(self.bin.map(|_| Format::Counts)),
             time_unit: self.time_unit,
-            sample_rate: self.sample_rate.map(|rate| rate.0).or(self.dt.map(|dt| 1.0 / dt.0)),
+            sample_rate: self
+                .sample_rate
+                .map(|rate| rate.0)
+                .or(self.dt.map(|dt| 1.0 / dt.0)),
             columns: self.columns.clone(),
-            population: if let Some(Populations::Column(name)) = &self.populations { Some(name.clone()) } else { None },
+            population: if let Some(Populations::Column(name)) = &self.populations {
+                Some(name.clone())
+            } else {
+                None
+            },
             trials: matches!(self.intervals, Intervals::Own(Own::File)),
             labels: !self.quality.is_empty(),
             decimal: self.decimal,
@@ -132,15 +152,24 @@ impl Recording {
         let trials = match &self.intervals {
             Intervals::Own(Own::File) => spikes.trials.clone(),
             Intervals::Own(Own::None) => None,
-            Intervals::List(list) => Some(list.iter().map(|[start, stop]| ticks(start.0)..ticks(stop.0)).collect()),
+            Intervals::List(list) => Some(
+                list.iter()
+                    .map(|[start, stop]| ticks(start.0)..ticks(stop.0))
+                    .collect(),
+            ),
             Intervals::Table(file) => Some(formats::read_intervals(file.path(), options)?),
         };
-        let observed = spikes.observed.as_deref().filter(|_| !matches!(self.intervals, Intervals::Own(Own::None)));
+        let observed = spikes
+            .observed
+            .as_deref()
+            .filter(|_| !matches!(self.intervals, Intervals::Own(Own::None)));
         let (first, last) = spikes
             .times
             .iter()
             .filter_map(|times| times.first().zip(times.last()))
-            .fold((i64::MAX, i64::MIN), |(first, last), (&a, &b)| (first.min(a), last.max(b)));
+            .fold((i64::MAX, i64::MIN), |(first, last), (&a, &b)| {
+                (first.min(a), last.max(b))
+            });
         let [start, stop] = [self.start, self.stop].map(|time| time.map(|time| ticks(time.0)));
         let whole = if trials.is_some() {
             start.unwrap_or(i64::MIN)..stop.unwrap_or(i64::MAX)
@@ -148,7 +177,10 @@ impl Recording {
             start.unwrap_or(0)..stop.unwrap_or(last)
         };
         let span = [whole.clone()];
-        let wanted = intersection(&trials.map_or(Ok(span.to_vec()), activity::disjoint)?, &span);
+        let wanted = intersection(
+            &trials.map_or(Ok(span.to_vec()), activity::disjoint)?,
+            &span,
+        );
         let intervals = observed.map_or(wanted.clone(), |observed| intersection(&wanted, observed));
         let (Some(opening), Some(closing)) = (intervals.first(), intervals.last()) else {
             return Err(Error::new(format!(
@@ -163,9 +195,10 @@ impl Recording {
                 significant(length(&wanted) - length(&intervals), 4)
             ));
         }
-        for (setting, silence) in
-            [("start", first.saturating_sub(opening.start)), ("stop", closing.end.saturating_sub(last))]
-        {
+        for (setting, silence) in [
+            ("start", first.saturating_sub(opening.start)),
+            ("stop", closing.end.saturating_sub(last)),
+        ] {
             if seconds(silence) > 0.1 * length(&intervals) {
                 task.warn(format!(
                     "no unit fires for {} s at the {setting}, which adds covariances; check `{setting}`",
@@ -182,14 +215,20 @@ impl Recording {
         let population = |unit: usize| match &self.populations {
             Some(Populations::Ranges(ranges)) => ranges
                 .iter()
-                .find(|(_, [first, last])| number(unit).is_some_and(|id| (*first..=*last).contains(&id)))
+                .find(|(_, [first, last])| {
+                    number(unit).is_some_and(|id| (*first..=*last).contains(&id))
+                })
                 .map(|(name, [first, _])| (*first, name.clone())),
-            _ => Some((0, units[unit].population.clone().unwrap_or("all".into()))).filter(|(_, name)| !name.is_empty()),
+            _ => Some((0, units[unit].population.clone().unwrap_or("all".into())))
+                .filter(|(_, name)| !name.is_empty()),
         };
         let labelled = |unit: &usize| {
             self.quality.is_empty()
                 || self.quality.iter().any(|wanted| {
-                    units[*unit].quality.as_ref().is_some_and(|label| label.to_lowercase() == wanted.to_lowercase())
+                    units[*unit]
+                        .quality
+                        .as_ref()
+                        .is_some_and(|label| label.to_lowercase() == wanted.to_lowercase())
                 })
         };
         let passing: Vec<usize> = (0..units.len())
@@ -198,12 +237,22 @@ impl Recording {
             .collect();
         let mut kept: Vec<_> = passing
             .iter()
-            .filter_map(|&unit| Some((population(unit)?, number(unit), units[unit].id.len(), &units[unit].id, unit)))
+            .filter_map(|&unit| {
+                Some((
+                    population(unit)?,
+                    number(unit),
+                    units[unit].id.len(),
+                    &units[unit].id,
+                    unit,
+                ))
+            })
             .collect();
         kept.sort();
         if kept.is_empty() {
-            let labels: std::collections::BTreeSet<_> =
-                units.iter().filter_map(|unit| unit.quality.as_deref()).collect();
+            let labels: std::collections::BTreeSet<_> = units
+                .iter()
+                .filter_map(|unit| unit.quality.as_deref())
+                .collect();
             let known = if labels.is_empty() {
                 String::new()
             } else {
@@ -215,9 +264,15 @@ impl Recording {
             )));
         }
         if kept.len() < passing.len() {
-            task.warn(format!("{} in no population, and left out", counted(passing.len() - kept.len(), "unit")));
+            task.warn(format!(
+                "{} in no population, and left out",
+                counted(passing.len() - kept.len(), "unit")
+            ));
         }
-        Ok(kept.into_iter().map(|((_, name), .., unit)| (unit, name)).collect())
+        Ok(kept
+            .into_iter()
+            .map(|((_, name), .., unit)| (unit, name))
+            .collect())
     }
 
     /// Filters the units by their `totals` of spikes, and writes the small tables. Returns those kept.
@@ -229,11 +284,18 @@ impl Recording {
         intervals: &[Range<i64>],
         bin: Option<f64>,
     ) -> Result<Vec<usize>> {
-        let rates: Vec<f64> = totals.iter().map(|&total| total as f64 / length(intervals)).collect();
-        let (kept, populations): (Vec<usize>, Vec<String>) = self.select(task, units, &rates)?.into_iter().unzip();
+        let rates: Vec<f64> = totals
+            .iter()
+            .map(|&total| total as f64 / length(intervals))
+            .collect();
+        let (kept, populations): (Vec<usize>, Vec<String>) =
+            self.select(task, units, &rates)?.into_iter().unzip();
         let silent = kept.iter().filter(|&&unit| totals[unit] == 0).count();
         if silent > 0 {
-            task.warn(format!("{silent} of {} units are silent; `min_rate` would leave them out", kept.len()));
+            task.warn(format!(
+                "{silent} of {} units are silent; `min_rate` would leave them out",
+                kept.len()
+            ));
         }
         let mean = kept.iter().map(|&unit| rates[unit]).sum::<f64>() / kept.len() as f64;
         let highest = kept.iter().map(|&unit| rates[unit]).fold(0.0, f64::max);
@@ -254,9 +316,17 @@ impl Recording {
                 .with("spike_count", kept.iter().map(|&unit| totals[unit]))
                 .with("rate_hz", kept.iter().map(|&unit| rates[unit])),
         )?;
-        let in_seconds: Vec<_> =
-            intervals.iter().map(|interval| seconds(interval.start)..seconds(interval.end)).collect();
-        Summary { origin: Origin::Recording, dt: None, bin, all_spikes: bin.is_none() }.write(
+        let in_seconds: Vec<_> = intervals
+            .iter()
+            .map(|interval| seconds(interval.start)..seconds(interval.end))
+            .collect();
+        Summary {
+            origin: Origin::Recording,
+            dt: None,
+            bin,
+            all_spikes: bin.is_none(),
+        }
+        .write(
             task,
             kept.len(),
             kept.iter().map(|&unit| totals[unit] as u64).sum(),
@@ -267,21 +337,39 @@ impl Recording {
 
     fn write_spikes(&self, task: &Task, mut spikes: Spikes, options: &Options) -> Result {
         if spikes.times.iter().all(Vec::is_empty) {
-            return Err(Error::new(format!("{}: there are no spikes", self.file.path().display())));
+            return Err(Error::new(format!(
+                "{}: there are no spikes",
+                self.file.path().display()
+            )));
         }
-        spikes.warnings.iter().for_each(|warning| task.warn(warning));
-        spikes.times.par_iter_mut().for_each(|times| times.sort_unstable());
+        spikes
+            .warnings
+            .iter()
+            .for_each(|warning| task.warn(warning));
+        spikes
+            .times
+            .par_iter_mut()
+            .for_each(|times| times.sort_unstable());
         let intervals = self.window(task, &spikes, options)?;
         let trim = |times: &mut Vec<i64>| {
             let (before, mut next) = (times.len(), 0);
             // Here an interval includes its end, so that the last spike of a file is kept.
             times.retain(|&tick| {
-                next += intervals[next..].iter().take_while(|interval| interval.end < tick).count();
-                intervals.get(next).is_some_and(|interval| interval.start <= tick)
+                next += intervals[next..]
+                    .iter()
+                    .take_while(|interval| interval.end < tick)
+                    .count();
+                intervals
+                    .get(next)
+                    .is_some_and(|interval| interval.start <= tick)
             });
-            (before - times.len(), times.windows(2).filter(|pair| pair[0] == pair[1]).count())
+            (
+                before - times.len(),
+                times.windows(2).filter(|pair| pair[0] == pair[1]).count(),
+            )
         };
-        let (outside, repeated): (Vec<usize>, Vec<usize>) = spikes.times.par_iter_mut().map(trim).unzip();
+        let (outside, repeated): (Vec<usize>, Vec<usize>) =
+            spikes.times.par_iter_mut().map(trim).unzip();
         let kept = self.describe(
             task,
             &spikes.units,
@@ -290,30 +378,41 @@ impl Recording {
             None,
         )?;
         for (counts, what) in [
-            (outside, "outside `start`, `stop` and the intervals, and dropped"),
-            (repeated, "at the same time as another of the same unit, and kept"),
+            (
+                outside,
+                "outside `start`, `stop` and the intervals, and dropped",
+            ),
+            (
+                repeated,
+                "at the same time as another of the same unit, and kept",
+            ),
         ] {
             let count = kept.iter().map(|&unit| counts[unit]).sum();
             (count > 0).then(|| task.warn(format!("{} {what}", counted(count, "spike"))));
         }
         let (mut groups, mut filled) = (Vec::<Vec<(usize, &[i64])>>::new(), GROUP);
-        for (neuron, times) in kept
-            .iter()
-            .enumerate()
-            .flat_map(|(neuron, &unit)| spikes.times[unit].chunks(GROUP).map(move |times| (neuron, times)))
-        {
+        for (neuron, times) in kept.iter().enumerate().flat_map(|(neuron, &unit)| {
+            spikes.times[unit]
+                .chunks(GROUP)
+                .map(move |times| (neuron, times))
+        }) {
             if filled >= GROUP {
                 groups.push(Vec::new());
                 filled = 0;
             }
             filled += times.len();
-            groups.iter_mut().next_back().into_iter().for_each(|group| group.push((neuron, times)));
+            groups
+                .iter_mut()
+                .next_back()
+                .into_iter()
+                .for_each(|group| group.push((neuron, times)));
         }
         let mut writer = task.large_writer(&SPIKE_COLUMNS)?;
         for groups in groups.chunks(4 * rayon::current_num_threads()) {
             task.check_interrupt()?;
             writer.write_groups(groups.iter().collect(), |group| {
-                let (mut neurons, mut times) = (Vec::with_capacity(2 * GROUP), Vec::with_capacity(2 * GROUP));
+                let (mut neurons, mut times) =
+                    (Vec::with_capacity(2 * GROUP), Vec::with_capacity(2 * GROUP));
                 for &(neuron, ticks) in group {
                     times.extend(ticks.iter().map(|&tick| seconds(tick)));
                     neurons.resize(times.len(), neuron as i32);
@@ -328,15 +427,24 @@ impl Recording {
     fn write_counts(&self, task: &Task, CountMatrix { ids, counts }: CountMatrix) -> Result {
         let place = self.file.path().display();
         let bin = self.bin.ok_or_else(|| {
-            Error::new(format!("{place}: this is a matrix of counts; set `bin` to the length of a trial"))
+            Error::new(format!(
+                "{place}: this is a matrix of counts; set `bin` to the length of a trial"
+            ))
         })?;
         if counts.is_empty() {
             return Err(Error::new(format!("{place}: there are no counts")));
         }
         let trials: Vec<&[i32]> = counts.chunks(ids.len()).collect();
-        let totals: Vec<usize> =
-            (0..ids.len()).map(|unit| trials.iter().map(|trial| trial[unit] as usize).sum()).collect();
-        let units: Vec<Unit> = ids.into_iter().map(|id| Unit { id, ..Unit::default() }).collect();
+        let totals: Vec<usize> = (0..ids.len())
+            .map(|unit| trials.iter().map(|trial| trial[unit] as usize).sum())
+            .collect();
+        let units: Vec<Unit> = ids
+            .into_iter()
+            .map(|id| Unit {
+                id,
+                ..Unit::default()
+            })
+            .collect();
         let kept = self.describe(
             task,
             &units,
@@ -344,14 +452,23 @@ impl Recording {
             std::slice::from_ref(&(0..ticks(bin.0).saturating_mul(trials.len() as i64))),
             Some(bin.0),
         )?;
-        let (mut writer, per_group) = (task.large_writer(&COUNT_COLUMNS)?, (GROUP / kept.len()).max(1));
-        writer.write_groups(trials.chunks(per_group).enumerate().collect(), |(index, trials)| {
-            activity::count_rows(
-                trials.iter().flat_map(|trial| kept.iter().map(|&unit| trial[unit])).collect(),
-                index * per_group,
-                kept.len(),
-            )
-        })?;
+        let (mut writer, per_group) = (
+            task.large_writer(&COUNT_COLUMNS)?,
+            (GROUP / kept.len()).max(1),
+        );
+        writer.write_groups(
+            trials.chunks(per_group).enumerate().collect(),
+            |(index, trials)| {
+                activity::count_rows(
+                    trials
+                        .iter()
+                        .flat_map(|trial| kept.iter().map(|&unit| trial[unit]))
+                        .collect(),
+                    index * per_group,
+                    kept.len(),
+                )
+            },
+        )?;
         task.keep_table("counts", writer)?;
         task.keep_table("spikes", task.large_writer(&SPIKE_COLUMNS)?)
     }
@@ -363,23 +480,42 @@ impl Stage for Recording {
 
     fn interface() -> Interface {
         Interface::makes(ACTIVITY)
-            .table("summary", "origin, neurons, spikes, duration_s, dt_s, bin_s, all_spikes")
-            .table("neurons", "neuron, population, id (as in the file), spike_count, rate_hz")
+            .table(
+                "summary",
+                "origin, neurons, spikes, duration_s, dt_s, bin_s, all_spikes",
+            )
+            .table(
+                "neurons",
+                "neuron, population, id (as in the file), spike_count, rate_hz",
+            )
             .table("intervals", "start_s, stop_s")
-            .large_table("spikes", "neuron, time_s, sorted in this order; empty for a matrix of counts")
-            .large_table("counts", "bin, neuron, count; only filled for a matrix of counts")
+            .large_table(
+                "spikes",
+                "neuron, time_s, sorted in this order; empty for a matrix of counts",
+            )
+            .large_table(
+                "counts",
+                "bin, neuron, count; only filled for a matrix of counts",
+            )
     }
 
     fn check(&self, check: &mut Check) {
-        if self.start.zip(self.stop).is_some_and(|(start, stop)| start >= stop) {
+        if self
+            .start
+            .zip(self.stop)
+            .is_some_and(|(start, stop)| start >= stop)
+        {
             check.fail("stop", "`stop` must be after `start`", "");
         }
         if self.sample_rate.is_some() && self.dt.is_some() {
             check.fail("dt", "give either `sample_rate` or `dt`", "");
         }
-        let timed = self.start.or(self.stop).is_some() || !matches!(self.intervals, Intervals::Own(_));
+        let timed =
+            self.start.or(self.stop).is_some() || !matches!(self.intervals, Intervals::Own(_));
         if self.bin.is_some()
-            && (timed || !self.quality.is_empty() || matches!(self.populations, Some(Populations::Column(_))))
+            && (timed
+                || !self.quality.is_empty()
+                || matches!(self.populations, Some(Populations::Column(_))))
         {
             check.fail(
                 "bin",
@@ -390,11 +526,15 @@ impl Stage for Recording {
         if let Some(Populations::Ranges(ranges)) = &self.populations {
             for (name, [first, last]) in ranges {
                 if first > last
-                    || ranges.iter().any(|(other, [start, _])| other != name && (first..=last).contains(&start))
+                    || ranges
+                        .iter()
+                        .any(|(other, [start, _])| other != name && (first..=last).contains(&start))
                 {
                     check.fail(
                         &format!("populations.{name}"),
-                        format!("the ids of `{name}` run backwards, or overlap another population's"),
+                        format!(
+                            "the ids of `{name}` run backwards, or overlap another population's"
+                        ),
                         "write [first, last], both included",
                     );
                 }
@@ -406,13 +546,24 @@ impl Stage for Recording {
         let mut files = Vec::new();
         for (index, path) in self.file.matches().into_iter().enumerate() {
             if path.is_dir() {
-                files.extend(
-                    formats::phy_files(&path)
-                        .into_iter()
-                        .map(|file| (file.file_name().unwrap_or_default().to_string_lossy().into(), file)),
-                );
+                files.extend(formats::phy_files(&path).into_iter().map(|file| {
+                    (
+                        file.file_name()
+                            .unwrap_or_default()
+                            .to_string_lossy()
+                            .into(),
+                        file,
+                    )
+                }));
             } else {
-                files.push((if index == 0 { "file".into() } else { format!("file {}", index + 1) }, path));
+                files.push((
+                    if index == 0 {
+                        "file".into()
+                    } else {
+                        format!("file {}", index + 1)
+                    },
+                    path,
+                ));
             }
         }
         if let Intervals::Table(table) = &self.intervals {

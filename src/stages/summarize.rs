@@ -28,10 +28,17 @@ pub struct Moments {
 pub fn moments(values: impl Iterator<Item = f64>) -> Moments {
     let values: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
     let mean = values.iter().sum::<f64>() / values.len() as f64;
-    let squares: f64 = values.iter().map(|value| (value - mean) * (value - mean)).sum();
+    let squares: f64 = values
+        .iter()
+        .map(|value| (value - mean) * (value - mean))
+        .sum();
     Moments {
         mean,
-        sd: if values.len() > 1 { (squares / (values.len() - 1) as f64).sqrt() } else { f64::NAN },
+        sd: if values.len() > 1 {
+            (squares / (values.len() - 1) as f64).sqrt()
+        } else {
+            f64::NAN
+        },
         count: values.len(),
     }
 }
@@ -57,26 +64,47 @@ impl Stage for Summarize {
                 .map(|(name, _)| name.to_owned())
                 .collect::<Vec<_>>()
         };
-        let by = self.by.clone().unwrap_or_else(|| own(&|_, column| matches!(column, Column::Text(_))));
+        let by = self
+            .by
+            .clone()
+            .unwrap_or_else(|| own(&|_, column| matches!(column, Column::Text(_))));
         let columns = self.columns.clone().unwrap_or_else(|| {
-            own(&|name, column| matches!(column, Column::Float(_)) && !by.iter().any(|key| key == name))
+            own(&|name, column| {
+                matches!(column, Column::Float(_)) && !by.iter().any(|key| key == name)
+            })
         });
         if columns.is_empty() {
-            return Err(Error::new("the table has no column of real numbers; name some in `columns`"));
+            return Err(Error::new(
+                "the table has no column of real numbers; name some in `columns`",
+            ));
         }
-        if let Some(taken) = by.iter().find(|name| ["column", "mean", "sd", "count"].contains(&name.as_str())) {
+        if let Some(taken) = by
+            .iter()
+            .find(|name| ["column", "mean", "sd", "count"].contains(&name.as_str()))
+        {
             return Err(Error::new(format!(
                 "cannot group by `{taken}`, which is also a column of the result; set `by`"
             )));
         }
-        let values = columns.iter().map(|name| table.floats(name)).collect::<Result<Vec<_>>>()?;
+        let values = columns
+            .iter()
+            .map(|name| table.floats(name))
+            .collect::<Result<Vec<_>>>()?;
         let groups = table.groups(&by)?;
         let cells = || {
-            groups.iter().flat_map(|group| columns.iter().zip(&values).map(move |(name, values)| (group, name, values)))
+            groups.iter().flat_map(|group| {
+                columns
+                    .iter()
+                    .zip(&values)
+                    .map(move |(name, values)| (group, name, values))
+            })
         };
-        let results: Vec<_> =
-            cells().map(|(group, _, values)| moments(group.rows.iter().map(|&row| values[row]))).collect();
-        let keys = table.take(&cells().map(|(group, ..)| group.rows[0]).collect::<Vec<_>>()).select(&by)?;
+        let results: Vec<_> = cells()
+            .map(|(group, _, values)| moments(group.rows.iter().map(|&row| values[row])))
+            .collect();
+        let keys = table
+            .take(&cells().map(|(group, ..)| group.rows[0]).collect::<Vec<_>>())
+            .select(&by)?;
         let rows = keys
             .with("column", cells().map(|(_, name, _)| name.as_str()))
             .with("mean", results.iter().map(|result| result.mean));

@@ -60,20 +60,38 @@ impl Stage for Theory {
             Order::Full => theory::Order::Full,
         };
         let ensemble = Ensemble::new(&model, &states);
-        let (radius, prediction, pairs) =
-            (ensemble.radius(), ensemble.predict(&states, order), population_pairs(states.len()));
-        task.write("summary", Table::new().with("radius", [radius]).with("stable", [prediction.is_some()]))?;
+        let (radius, prediction, pairs) = (
+            ensemble.radius(),
+            ensemble.predict(&states, order),
+            population_pairs(states.len()),
+        );
+        task.write(
+            "summary",
+            Table::new()
+                .with("radius", [radius])
+                .with("stable", [prediction.is_some()]),
+        )?;
         let Some(prediction) = prediction else {
             let cause = if radius >= 1.0 {
                 format!("its radius is {}", significant(radius, 3))
             } else {
                 "its mean connectivity is".into()
             };
-            task.warn(format!("the network is unstable ({cause}), so it has no covariances to predict"));
-            return statistics::write_predicted(task, &model, &vec![f64::NAN; states.len()], |_| [f64::NAN; 2]);
+            task.warn(format!(
+                "the network is unstable ({cause}), so it has no covariances to predict"
+            ));
+            return statistics::write_predicted(
+                task,
+                &model,
+                &vec![f64::NAN; states.len()],
+                |_| [f64::NAN; 2],
+            );
         };
         statistics::write_predicted(task, &model, prediction.auto.as_slice(), |pair| {
-            [prediction.mean[pairs[pair]], prediction.variance[pairs[pair]]]
+            [
+                prediction.mean[pairs[pair]],
+                prediction.variance[pairs[pair]],
+            ]
         })
     }
 }

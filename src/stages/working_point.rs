@@ -45,11 +45,37 @@ pub fn with_states(table: Table, states: &[State]) -> Table {
 /// The states at the port `working_point`, which must be those of `model`'s populations.
 pub fn read(task: &Task, model: &crate::science::model::Model) -> Result<Vec<State>> {
     let table = task.table(WORKING_POINT, "populations")?;
-    if !table.texts("population")?.iter().eq(model.populations.iter().map(|population| &population.name)) {
-        return Err(Error::new("the working point belongs to a model with other populations"));
+    if !table
+        .texts("population")?
+        .iter()
+        .eq(model.populations.iter().map(|population| &population.name))
+    {
+        return Err(Error::new(
+            "the working point belongs to a model with other populations",
+        ));
     }
-    let rows = rows(&table, ["rate_hz", "mu_mv", "sigma_mv", "cv", "alpha_per_mv", "beta_per_mv2"])?;
-    Ok(rows.into_iter().map(|[rate, mu, sigma, cv, alpha, beta]| State { rate, mu, sigma, cv, alpha, beta }).collect())
+    let rows = rows(
+        &table,
+        [
+            "rate_hz",
+            "mu_mv",
+            "sigma_mv",
+            "cv",
+            "alpha_per_mv",
+            "beta_per_mv2",
+        ],
+    )?;
+    Ok(rows
+        .into_iter()
+        .map(|[rate, mu, sigma, cv, alpha, beta]| State {
+            rate,
+            mu,
+            sigma,
+            cv,
+            alpha,
+            beta,
+        })
+        .collect())
 }
 
 impl Stage for WorkingPoint {
@@ -59,7 +85,10 @@ impl Stage for WorkingPoint {
     fn interface() -> Interface {
         Interface::makes(WORKING_POINT)
             .input(MODEL, ALL_TABLES)
-            .table("populations", "population, rate_hz, mu_mv, sigma_mv, cv, alpha_per_mv, beta_per_mv2")
+            .table(
+                "populations",
+                "population, rate_hz, mu_mv, sigma_mv, cv, alpha_per_mv, beta_per_mv2",
+            )
     }
 
     fn check(&self, check: &mut Check) {
@@ -68,13 +97,22 @@ impl Stage for WorkingPoint {
 
     fn run(&self, task: &Task) -> Result {
         let model = model::read(task)?;
-        let states = working_point::of_populations(&model, self.initial_rate.0, self.dt.map(|dt| dt.0));
+        let states =
+            working_point::of_populations(&model, self.initial_rate.0, self.dt.map(|dt| dt.0));
         let states = states.map_err(|error| {
-            Error::new(format!("{error}; the network may have no stationary state, or needs another `initial_rate`"))
+            Error::new(format!(
+                "{error}; the network may have no stationary state, or needs another `initial_rate`"
+            ))
         })?;
         task.write(
             "populations",
-            with_states(Table::new().with("population", model.populations.iter().map(|p| p.name.as_str())), &states),
+            with_states(
+                Table::new().with(
+                    "population",
+                    model.populations.iter().map(|p| p.name.as_str()),
+                ),
+                &states,
+            ),
         )
     }
 }

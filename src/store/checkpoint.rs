@@ -19,8 +19,16 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub(super) fn of_record(record: &Record) -> Option<Self> {
-        let pieces = record.outputs.iter().map(|(name, &blob)| (name.clone(), vec![blob])).collect();
-        Some(Self { resume: record.resume?, pieces, unfinished: None })
+        let pieces = record
+            .outputs
+            .iter()
+            .map(|(name, &blob)| (name.clone(), vec![blob]))
+            .collect();
+        Some(Self {
+            resume: record.resume?,
+            pieces,
+            unfinished: None,
+        })
     }
 
     pub fn blobs(&self) -> impl Iterator<Item = Blob> {
@@ -32,14 +40,22 @@ impl Folder {
     /// A checkpoint is named after its content, which makes damage visible.
     pub(super) fn checkpoint_path(&self, checkpoint: &Checkpoint) -> PathBuf {
         let content = Digest::of_parts(serde_json::to_vec(checkpoint));
-        self.root().join(format!("checkpoints/{}/{content}.json", checkpoint.resume.family))
+        self.root().join(format!(
+            "checkpoints/{}/{content}.json",
+            checkpoint.resume.family
+        ))
     }
 
     /// Stores a checkpoint, and drops the earlier ones of the same task.
     pub fn put_checkpoint(&self, checkpoint: &Checkpoint, task: Digest) -> Result<(), Error> {
-        self.write(&self.checkpoint_path(checkpoint), &serde_json::to_vec(checkpoint).unwrap_or_default())?;
+        self.write(
+            &self.checkpoint_path(checkpoint),
+            &serde_json::to_vec(checkpoint).unwrap_or_default(),
+        )?;
         for earlier in self.checkpoints(Some(checkpoint.resume.family)) {
-            if earlier.unfinished == Some(task) && self.checkpoint_path(&earlier) != self.checkpoint_path(checkpoint) {
+            if earlier.unfinished == Some(task)
+                && self.checkpoint_path(&earlier) != self.checkpoint_path(checkpoint)
+            {
                 let _ = std::fs::remove_file(self.checkpoint_path(&earlier));
             }
         }
@@ -48,12 +64,20 @@ impl Folder {
 
     /// The checkpoints of one family or of all, the furthest first.
     pub fn checkpoints(&self, family: Option<Digest>) -> Vec<Checkpoint> {
-        let folder = self.root().join("checkpoints").join(family.map(String::from).unwrap_or_default());
+        let folder = self
+            .root()
+            .join("checkpoints")
+            .join(family.map(String::from).unwrap_or_default());
         let read = |(path, _): (PathBuf, _)| {
-            serde_json::from_slice(&std::fs::read(&path).ok()?).ok().filter(|found| self.checkpoint_path(found) == path)
+            serde_json::from_slice(&std::fs::read(&path).ok()?)
+                .ok()
+                .filter(|found| self.checkpoint_path(found) == path)
         };
-        let mut found: Vec<Checkpoint> =
-            files_under(&folder).unwrap_or_default().into_iter().filter_map(read).collect();
+        let mut found: Vec<Checkpoint> = files_under(&folder)
+            .unwrap_or_default()
+            .into_iter()
+            .filter_map(read)
+            .collect();
         found.sort_by_key(|checkpoint| std::cmp::Reverse(checkpoint.resume.position));
         found
     }

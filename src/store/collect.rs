@@ -42,7 +42,9 @@ struct Holder {
 }
 
 fn modified(path: &Path) -> Option<SystemTime> {
-    fs::symlink_metadata(path).and_then(|metadata| metadata.modified()).ok()
+    fs::symlink_metadata(path)
+        .and_then(|metadata| metadata.modified())
+        .ok()
 }
 
 fn before(now: SystemTime, age: Duration) -> SystemTime {
@@ -55,12 +57,18 @@ fn is_ours(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let (stem, extension) = name.split_once('.').unwrap_or((&name, ""));
     let is_job_log = extension == "log"
-        && stem.split_once('_').is_some_and(|(job, index)| job.parse::<u64>().and(index.parse::<u64>()).is_ok());
+        && stem
+            .split_once('_')
+            .is_some_and(|(job, index)| job.parse::<u64>().and(index.parse::<u64>()).is_ok());
     is_job_log || Digest::parse(stem).is_some() || name.starts_with(super::folder::SCRATCH_PREFIX)
 }
 
 /// The leftovers of dead processes, and the time at which the oldest live one began to write.
-fn survey_temporary(folder: &Folder, grace: Duration, now: SystemTime) -> (Vec<PathBuf>, SystemTime) {
+fn survey_temporary(
+    folder: &Folder,
+    grace: Duration,
+    now: SystemTime,
+) -> (Vec<PathBuf>, SystemTime) {
     // Another host's locks may be invisible from here, so age counts too.
     let stale = before(now, grace.max(Duration::from_secs(60)));
     let (mut leftovers, mut oldest_live) = (Vec::new(), now);
@@ -71,7 +79,11 @@ fn survey_temporary(folder: &Folder, grace: Duration, now: SystemTime) -> (Vec<P
         .map(|entry| entry.path())
         .filter(|path| is_ours(path))
     {
-        let lock = if path.is_dir() { path.join("lock") } else { path.clone() };
+        let lock = if path.is_dir() {
+            path.join("lock")
+        } else {
+            path.clone()
+        };
         let newest = || {
             files_under(&path)
                 .unwrap_or_default()
@@ -80,7 +92,9 @@ fn survey_temporary(folder: &Folder, grace: Duration, now: SystemTime) -> (Vec<P
                 .chain(modified(&path))
                 .max()
         };
-        if File::open(&lock).is_ok_and(|file| matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock))) {
+        if File::open(&lock)
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock)))
+        {
             oldest_live = oldest_live.min(modified(&lock).unwrap_or(now));
         } else if newest().is_some_and(|newest| newest < stale) {
             leftovers.push(path);
@@ -89,10 +103,14 @@ fn survey_temporary(folder: &Folder, grace: Duration, now: SystemTime) -> (Vec<P
     // Notes on users' files are made again when needed, and a batch job's files matter only while it lives.
     for part in ["files", "jobs"] {
         let old = before(now, grace.max(Duration::from_secs(30 * 86_400)));
-        let files =
-            files_under(&folder.root().join(part)).unwrap_or_default().into_iter().filter(|(path, _)| is_ours(path));
+        let files = files_under(&folder.root().join(part))
+            .unwrap_or_default()
+            .into_iter()
+            .filter(|(path, _)| is_ours(path));
         leftovers.extend(
-            files.filter(|(_, metadata)| metadata.modified().is_ok_and(|time| time < old)).map(|(path, _)| path),
+            files
+                .filter(|(_, metadata)| metadata.modified().is_ok_and(|time| time < old))
+                .map(|(path, _)| path),
         );
     }
     (leftovers, oldest_live)
@@ -101,11 +119,19 @@ fn survey_temporary(folder: &Folder, grace: Duration, now: SystemTime) -> (Vec<P
 fn holders(folder: &Folder, used: &HashMap<Digest, SystemTime>) -> Result<Vec<Holder>, Error> {
     let mut holders = Vec::new();
     for (entry, metadata) in folder.list("records")? {
-        let (Entry::Record(key), path) = (entry, folder.path(entry)) else { continue };
+        let (Entry::Record(key), path) = (entry, folder.path(entry)) else {
+            continue;
+        };
         let written = metadata.modified().at(&path)?;
         // A record that cannot be read for lack of permission may still be someone's result.
-        let record = folder.read(entry)?.and_then(|bytes| super::Record::parse(&bytes, key));
-        let blobs = record.iter().flat_map(|record| record.blobs()).map(|blob| blob.digest).collect();
+        let record = folder
+            .read(entry)?
+            .and_then(|bytes| super::Record::parse(&bytes, key));
+        let blobs = record
+            .iter()
+            .flat_map(|record| record.blobs())
+            .map(|blob| blob.digest)
+            .collect();
         let last = used.get(&key).filter(|_| record.is_some());
         holders.push(Holder {
             path,
@@ -116,8 +142,15 @@ fn holders(folder: &Folder, used: &HashMap<Digest, SystemTime>) -> Result<Vec<Ho
             is_record: true,
         });
     }
-    for checkpoint in folder.checkpoints(None).iter().filter(|checkpoint| checkpoint.unfinished.is_some()) {
-        let (path, blobs) = (folder.checkpoint_path(checkpoint), checkpoint.blobs().map(|blob| blob.digest).collect());
+    for checkpoint in folder
+        .checkpoints(None)
+        .iter()
+        .filter(|checkpoint| checkpoint.unfinished.is_some())
+    {
+        let (path, blobs) = (
+            folder.checkpoint_path(checkpoint),
+            checkpoint.blobs().map(|blob| blob.digest).collect(),
+        );
         holders.extend(modified(&path).map(|written| Holder {
             path,
             written,
@@ -136,8 +169,13 @@ pub fn find(folder: &Folder, policy: &Policy) -> Result<Garbage, Error> {
     let (leftovers, oldest_live) = survey_temporary(folder, policy.grace, now);
     // File times lag the clock by up to a tick.
     let spared = before(now, policy.grace).min(before(oldest_live, Duration::from_millis(20)));
-    let expired = |time: SystemTime| time < spared && policy.older_than.is_some_and(|age| time < before(now, age));
-    let mut garbage = Garbage { leftovers, ..Garbage::default() };
+    let expired = |time: SystemTime| {
+        time < spared && policy.older_than.is_some_and(|age| time < before(now, age))
+    };
+    let mut garbage = Garbage {
+        leftovers,
+        ..Garbage::default()
+    };
 
     // Blobs are listed before records, so a blob's record is seen if it was written by then.
     let blobs = folder.list("blobs")?;
@@ -146,17 +184,32 @@ pub fn find(folder: &Folder, policy: &Policy) -> Result<Garbage, Error> {
         if policy.forget.contains(&study.name) || expired(time) {
             garbage.files.push((folder.path(Entry::Study(id)), time));
         } else {
-            study.tasks.iter().for_each(|task| _ = used.entry(task.key).or_insert(time));
+            study
+                .tasks
+                .iter()
+                .for_each(|task| _ = used.entry(task.key).or_insert(time));
         }
     }
     let (doomed, kept): (Vec<_>, Vec<_>) = holders(folder, &used)?
         .into_iter()
         .partition(|holder| expired(holder.used) || (!holder.reachable && holder.used < spared));
-    let too_old = |holder: &Holder| policy.older_than.is_some_and(|age| holder.used < before(now, age));
-    garbage.spared = kept.iter().filter(|holder| !holder.reachable || too_old(holder)).count();
+    let too_old = |holder: &Holder| {
+        policy
+            .older_than
+            .is_some_and(|age| holder.used < before(now, age))
+    };
+    garbage.spared = kept
+        .iter()
+        .filter(|holder| !holder.reachable || too_old(holder))
+        .count();
     let mut references: HashMap<Digest, usize> = HashMap::new();
-    kept.iter().flat_map(|holder| &holder.blobs).for_each(|&digest| *references.entry(digest).or_default() += 1);
-    let sizes: HashMap<_, _> = blobs.iter().map(|(entry, metadata)| (*entry, metadata.len())).collect();
+    kept.iter()
+        .flat_map(|holder| &holder.blobs)
+        .for_each(|&digest| *references.entry(digest).or_default() += 1);
+    let sizes: HashMap<_, _> = blobs
+        .iter()
+        .map(|(entry, metadata)| (*entry, metadata.len()))
+        .collect();
     let size = |digest: &Digest| sizes.get(&Entry::Blob(*digest)).copied().unwrap_or(0);
     let mut total: u64 = references.keys().map(size).sum();
     let mut evicted = Vec::new();
@@ -169,7 +222,11 @@ pub fn find(folder: &Folder, policy: &Policy) -> Result<Garbage, Error> {
         }
         for digest in &holder.blobs {
             references.entry(*digest).and_modify(|count| *count -= 1);
-            total -= if references[digest] == 0 { size(digest) } else { 0 };
+            total -= if references[digest] == 0 {
+                size(digest)
+            } else {
+                0
+            };
         }
         evicted.push(holder);
     }
@@ -180,7 +237,9 @@ pub fn find(folder: &Folder, policy: &Policy) -> Result<Garbage, Error> {
 
     let mut gone = HashSet::new();
     for (entry, metadata) in blobs {
-        let (Entry::Blob(digest), Ok(written)) = (entry, metadata.modified()) else { continue };
+        let (Entry::Blob(digest), Ok(written)) = (entry, metadata.modified()) else {
+            continue;
+        };
         if references.get(&digest).is_none_or(|&count| count == 0) && written < spared {
             (garbage.blobs, garbage.bytes) = (garbage.blobs + 1, garbage.bytes + metadata.len());
             garbage.files.push((folder.path(entry), written));
@@ -193,15 +252,23 @@ pub fn find(folder: &Folder, policy: &Policy) -> Result<Garbage, Error> {
         .checkpoints(None)
         .into_iter()
         .filter(|checkpoint| checkpoint.blobs().any(|blob| gone.contains(&blob.digest)));
-    garbage.leftovers.extend(useless.map(|checkpoint| folder.checkpoint_path(&checkpoint)));
+    garbage
+        .leftovers
+        .extend(useless.map(|checkpoint| folder.checkpoint_path(&checkpoint)));
     Ok(garbage)
 }
 
 impl Garbage {
     /// A file that has been written again since it was found is left alone.
     pub fn remove(&self) -> Result<(), Error> {
-        for (path, _) in self.files.iter().filter(|(path, time)| modified(path) == Some(*time)) {
-            fs::remove_file(path).or_else(|error| if path.exists() { Err(error) } else { Ok(()) }).at(path)?;
+        for (path, _) in self
+            .files
+            .iter()
+            .filter(|(path, time)| modified(path) == Some(*time))
+        {
+            fs::remove_file(path)
+                .or_else(|error| if path.exists() { Err(error) } else { Ok(()) })
+                .at(path)?;
         }
         for path in &self.leftovers {
             // Another user's leftovers may be out of reach; their own collection will take them.

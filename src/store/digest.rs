@@ -18,13 +18,17 @@ impl Digest {
     pub fn of_parts<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> Self {
         let mut hasher = blake3::Hasher::new();
         for part in parts {
-            hasher.update(&(part.as_ref().len() as u64).to_le_bytes()).update(part.as_ref());
+            hasher
+                .update(&(part.as_ref().len() as u64).to_le_bytes())
+                .update(part.as_ref());
         }
         Self(hasher.finalize().into())
     }
 
     pub fn parse(hex: &str) -> Option<Self> {
-        blake3::Hash::from_hex(hex).ok().map(|hash| Self(hash.into()))
+        blake3::Hash::from_hex(hex)
+            .ok()
+            .map(|hash| Self(hash.into()))
     }
 
     /// Enough digits to tell digests apart by eye.
@@ -69,11 +73,16 @@ pub struct Blob {
 impl Blob {
     pub fn of_file(path: &Path) -> Result<Self, Error> {
         let mut hasher = blake3::Hasher::new();
-        File::open(path).and_then(|file| hasher.update_reader(file).map(drop)).at(path)?;
+        File::open(path)
+            .and_then(|file| hasher.update_reader(file).map(drop))
+            .at(path)?;
         Ok(Self::of_hasher(&hasher))
     }
 
     pub(super) fn of_hasher(hasher: &blake3::Hasher) -> Self {
-        Self { digest: Digest(hasher.finalize().into()), size: hasher.count() }
+        Self {
+            digest: Digest(hasher.finalize().into()),
+            size: hasher.count(),
+        }
     }
 }

@@ -27,7 +27,10 @@ impl Stamp {
     pub fn of(path: &Path) -> Result<Self, Error> {
         let metadata = std::fs::metadata(path).at(path)?;
         if !metadata.is_file() {
-            return Err(Error::Other(format!("{} is not a regular file", path.display())));
+            return Err(Error::Other(format!(
+                "{} is not a regular file",
+                path.display()
+            )));
         }
         Ok(Self {
             size: metadata.len(),
@@ -41,7 +44,9 @@ impl Stamp {
     fn is_settled(&self) -> bool {
         let margin = if self.changed.1 == 0 { 3.0 } else { 0.1 };
         let changed = self.changed.0 as f64 + self.changed.1 as f64 / 1e9;
-        SystemTime::now().duration_since(UNIX_EPOCH).is_ok_and(|now| now.as_secs_f64() > changed + margin)
+        SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .is_ok_and(|now| now.as_secs_f64() > changed + margin)
     }
 }
 
@@ -51,8 +56,12 @@ pub struct FileDigests(Mutex<HashMap<PathBuf, (Stamp, Digest)>>);
 impl FileDigests {
     pub fn get(&self, path: &Path, cache: &Folder) -> Result<(Stamp, Digest), Error> {
         let stamp = Stamp::of(path)?;
-        let note =
-            || cache.root().join(format!("files/{}.json", Digest::of_parts([path.as_os_str().as_encoded_bytes()])));
+        let note = || {
+            cache.root().join(format!(
+                "files/{}.json",
+                Digest::of_parts([path.as_os_str().as_encoded_bytes()])
+            ))
+        };
         let seal = |digest: Digest| Digest::of_parts([digest.to_string()]);
         let noted = || {
             let (stamp, digest, sealed): (Stamp, Digest, Digest) =
@@ -60,8 +69,9 @@ impl FileDigests {
             (sealed == seal(digest)).then_some((stamp, digest))
         };
         let known = lock(&self.0).get(path).copied();
-        if let Some(known) =
-            known.or_else(|| (stamp.size >= REMEMBERED_FROM).then(noted)?).filter(|known| known.0 == stamp)
+        if let Some(known) = known
+            .or_else(|| (stamp.size >= REMEMBERED_FROM).then(noted)?)
+            .filter(|known| known.0 == stamp)
         {
             return Ok(known);
         }
@@ -69,7 +79,10 @@ impl FileDigests {
         if settled && Stamp::of(path)? == stamp {
             lock(&self.0).insert(path.into(), (stamp, digest));
             if stamp.size >= REMEMBERED_FROM && cache.root().exists() {
-                let _ = cache.write(&note(), &serde_json::to_vec(&(stamp, digest, seal(digest))).unwrap_or_default());
+                let _ = cache.write(
+                    &note(),
+                    &serde_json::to_vec(&(stamp, digest, seal(digest))).unwrap_or_default(),
+                );
             }
         }
         Ok((stamp, digest))

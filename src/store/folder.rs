@@ -38,7 +38,10 @@ struct Access {
 
 impl Access {
     fn of(folder: &Path) -> io::Result<Self> {
-        fs::metadata(folder).map(|metadata| Self { mode: metadata.mode() & 0o2777, group: metadata.gid() })
+        fs::metadata(folder).map(|metadata| Self {
+            mode: metadata.mode() & 0o2777,
+            group: metadata.gid(),
+        })
     }
 
     /// Some filesystems have no owners or modes, so failure is no error.
@@ -49,7 +52,9 @@ impl Access {
 
     /// Makes a folder and its parents. Each appears with its permissions already set.
     fn create_folder(self, path: &Path) -> io::Result<()> {
-        let Some(parent) = path.parent().filter(|_| !path.is_dir()) else { return Ok(()) };
+        let Some(parent) = path.parent().filter(|_| !path.is_dir()) else {
+            return Ok(());
+        };
         self.create_folder(parent)?;
         let new = tempfile::Builder::new().prefix(".new").tempdir_in(parent)?;
         self.apply(&File::open(new.path())?, 0o7777);
@@ -92,7 +97,9 @@ impl NewBlob {
 
 impl Write for NewBlob {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).inspect(|&written| _ = self.hasher.update(&bytes[..written]))
+        self.file
+            .write(bytes)
+            .inspect(|&written| _ = self.hasher.update(&bytes[..written]))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -112,7 +119,10 @@ pub(super) fn files_under(folder: &Path) -> Result<Vec<(PathBuf, Metadata)>, Err
         for entry in entries {
             let entry = entry.at(&folder)?;
             match entry.metadata() {
-                Ok(metadata) if metadata.is_dir() && !entry.file_name().as_encoded_bytes().starts_with(b".") => {
+                Ok(metadata)
+                    if metadata.is_dir()
+                        && !entry.file_name().as_encoded_bytes().starts_with(b".") =>
+                {
                     open.push(entry.path())
                 }
                 Ok(metadata) if metadata.is_file() => files.push((entry.path(), metadata)),
@@ -139,8 +149,11 @@ pub(super) fn read_bounded(source: impl Read, entry: Entry) -> io::Result<Vec<u8
 
 impl Folder {
     pub fn open(root: &Path) -> Result<Self, Error> {
-        let folder =
-            Self { root: std::path::absolute(root).at(root)?, writer: OnceLock::new(), starting: Mutex::default() };
+        let folder = Self {
+            root: std::path::absolute(root).at(root)?,
+            writer: OnceLock::new(),
+            starting: Mutex::default(),
+        };
         if let Some(format) = folder.read(Entry::Format)? {
             check_format(&format, &root.display().to_string())?;
         }
@@ -167,14 +180,18 @@ impl Folder {
     /// Opens an entry if it is a regular file. A pipe in its place would block for ever.
     pub(super) fn file(&self, entry: Entry) -> Result<Option<File>, Error> {
         let path = self.path(entry);
-        match fs::metadata(&path).and_then(|metadata| metadata.is_file().then(|| File::open(&path)).transpose()) {
+        match fs::metadata(&path)
+            .and_then(|metadata| metadata.is_file().then(|| File::open(&path)).transpose())
+        {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             file => file.at(&path),
         }
     }
 
     pub fn read(&self, entry: Entry) -> Result<Option<Vec<u8>>, Error> {
-        self.file(entry)?.map(|file| read_bounded(file, entry).at(&self.path(entry))).transpose()
+        self.file(entry)?
+            .map(|file| read_bounded(file, entry).at(&self.path(entry)))
+            .transpose()
     }
 
     /// A damaged or unreadable record is as good as none.
@@ -185,9 +202,15 @@ impl Folder {
     /// The entries under `records`, `studies` or `blobs`.
     pub fn list(&self, part: &str) -> Result<Vec<(Entry, Metadata)>, Error> {
         let entry = |(path, metadata): (PathBuf, Metadata)| {
-            Some((Entry::parse(path.strip_prefix(&self.root).ok()?.to_str()?)?, metadata))
+            Some((
+                Entry::parse(path.strip_prefix(&self.root).ok()?.to_str()?)?,
+                metadata,
+            ))
         };
-        Ok(files_under(&self.root.join(part))?.into_iter().filter_map(entry).collect())
+        Ok(files_under(&self.root.join(part))?
+            .into_iter()
+            .filter_map(entry)
+            .collect())
     }
 
     fn writer(&self) -> Result<&Writer, Error> {
@@ -195,9 +218,12 @@ impl Folder {
         if let Some(writer) = self.writer.get() {
             return Ok(writer);
         }
-        let started = self
-            .start_writing()
-            .map_err(|error| Error::Other(format!("cannot write to the cache {}: {error}", self.root.display())))?;
+        let started = self.start_writing().map_err(|error| {
+            Error::Other(format!(
+                "cannot write to the cache {}: {error}",
+                self.root.display()
+            ))
+        })?;
         Ok(self.writer.get_or_init(|| started))
     }
 
@@ -214,13 +240,19 @@ impl Folder {
         }
         let (access, tmp) = (Access::of(&self.root)?, self.root.join("tmp"));
         access.create_folder(&tmp)?;
-        let scratch = tempfile::Builder::new().prefix(SCRATCH_PREFIX).tempdir_in(&tmp)?;
+        let scratch = tempfile::Builder::new()
+            .prefix(SCRATCH_PREFIX)
+            .tempdir_in(&tmp)?;
         access.apply(&File::open(scratch.path())?, 0o7777);
         let lock = File::create(scratch.path().join("lock"))?;
         access.apply(&lock, 0o666);
         // Without locks, as on some network filesystems, collection goes by age alone.
         let _ = lock.lock();
-        let writer = Writer { access, scratch, _lock: lock };
+        let writer = Writer {
+            access,
+            scratch,
+            _lock: lock,
+        };
         if !self.path(Entry::Format).exists() {
             writer.write(&self.path(Entry::Format), format_text().as_bytes())?;
         }
@@ -246,22 +278,44 @@ impl Folder {
 
     pub fn new_blob(&self) -> Result<NewBlob, Error> {
         let file = NamedTempFile::new_in(self.scratch()?).at(&self.root)?;
-        Ok(NewBlob { file: BufWriter::with_capacity(1 << 16, file), hasher: blake3::Hasher::new() })
+        Ok(NewBlob {
+            file: BufWriter::with_capacity(1 << 16, file),
+            hasher: blake3::Hasher::new(),
+        })
     }
 
     /// A blob that is there already is replaced, which mends it and makes it young for collection.
     pub fn publish(&self, new: NewBlob) -> Result<Blob, Error> {
         let (blob, path) = (new.blob(), self.path(Entry::Blob(new.blob().digest)));
-        let file = new.file.into_inner().map_err(io::IntoInnerError::into_error).at(&path)?;
-        self.writer()?.place(file.as_file(), file.path(), &path, 0o444).at(&path)?;
+        let file = new
+            .file
+            .into_inner()
+            .map_err(io::IntoInnerError::into_error)
+            .at(&path)?;
+        self.writer()?
+            .place(file.as_file(), file.path(), &path, 0o444)
+            .at(&path)?;
         Ok(blob)
     }
 
     /// Takes in a blob from elsewhere, if its content is right. `source` is given the number of
     /// bytes that an interrupted attempt has left, and returns the bytes from there on.
-    pub fn receive<R: Read>(&self, blob: Blob, source: impl FnOnce(u64) -> Result<R, Error>) -> Result<(), Error> {
-        let (writer, shared) = (self.writer()?, self.root.join(format!("tmp/{}.part", blob.digest)));
-        let open = |path: &Path| File::options().read(true).append(true).create(true).open(path);
+    pub fn receive<R: Read>(
+        &self,
+        blob: Blob,
+        source: impl FnOnce(u64) -> Result<R, Error>,
+    ) -> Result<(), Error> {
+        let (writer, shared) = (
+            self.writer()?,
+            self.root.join(format!("tmp/{}.part", blob.digest)),
+        );
+        let open = |path: &Path| {
+            File::options()
+                .read(true)
+                .append(true)
+                .create(true)
+                .open(path)
+        };
         // The name is checked again under the lock: its holder may have just published the file.
         let still_named = |file: &File| {
             file.metadata()
@@ -269,15 +323,22 @@ impl Folder {
                 .zip(fs::symlink_metadata(&shared).ok())
                 .is_some_and(|(own, named)| own.ino() == named.ino())
         };
-        let (mut file, part) = match open(&shared).ok().filter(|file| file.try_lock().is_ok() && still_named(file)) {
+        let (mut file, part) = match open(&shared)
+            .ok()
+            .filter(|file| file.try_lock().is_ok() && still_named(file))
+        {
             Some(file) => (file, shared),
-            None => NamedTempFile::new_in(writer.scratch.path()).and_then(|file| Ok(file.keep()?)).at(&self.root)?,
+            None => NamedTempFile::new_in(writer.scratch.path())
+                .and_then(|file| Ok(file.keep()?))
+                .at(&self.root)?,
         };
         let mut hasher = blake3::Hasher::new();
-        let missing = blob.size.saturating_sub(hasher.update_reader(&file).at(&part)?.count());
-        if rustix::fs::statvfs(&self.root)
-            .is_ok_and(|disk| disk.f_blocks > 0 && missing > disk.f_bavail.saturating_mul(disk.f_frsize))
-        {
+        let missing = blob
+            .size
+            .saturating_sub(hasher.update_reader(&file).at(&part)?.count());
+        if rustix::fs::statvfs(&self.root).is_ok_and(|disk| {
+            disk.f_blocks > 0 && missing > disk.f_bavail.saturating_mul(disk.f_frsize)
+        }) {
             return Err(Error::Other(format!(
                 "blob {} needs {}, more than is free in {}",
                 blob.digest,
@@ -286,8 +347,14 @@ impl Folder {
             )));
         }
         if missing > 0 {
-            let (mut source, mut buffer) = (source(hasher.count())?.take(missing), vec![0; 1 << 18]);
-            let broken = |error| Error::Other(format!("the transfer of blob {} broke off: {error}", blob.digest));
+            let (mut source, mut buffer) =
+                (source(hasher.count())?.take(missing), vec![0; 1 << 18]);
+            let broken = |error| {
+                Error::Other(format!(
+                    "the transfer of blob {} broke off: {error}",
+                    blob.digest
+                ))
+            };
             while let length @ 1.. = source.read(&mut buffer).map_err(broken)? {
                 file.write_all(&buffer[..length]).at(&part)?;
                 hasher.update(&buffer[..length]);
@@ -304,7 +371,8 @@ impl Folder {
     pub fn put_record(&self, record: &Record) -> Result<(), Error> {
         let key = record.key();
         self.write(&self.path(Entry::Record(key)), &record.to_bytes())?;
-        Checkpoint::of_record(record).map_or(Ok(()), |checkpoint| self.put_checkpoint(&checkpoint, key))
+        Checkpoint::of_record(record)
+            .map_or(Ok(()), |checkpoint| self.put_checkpoint(&checkpoint, key))
     }
 }
 
@@ -318,7 +386,8 @@ impl Writer {
     fn place(&self, file: &File, from: &Path, to: &Path, mask: u32) -> io::Result<()> {
         self.access.apply(file, mask);
         file.sync_data()?;
-        to.parent().map_or(Ok(()), |parent| self.access.create_folder(parent))?;
+        to.parent()
+            .map_or(Ok(()), |parent| self.access.create_folder(parent))?;
         fs::rename(from, to)
     }
 }

@@ -32,9 +32,16 @@ impl Entry {
 
     /// The entry whose name is exactly `name`.
     pub fn parse(name: &str) -> Option<Self> {
-        let digest = name.rsplit('/').next().and_then(|file| Digest::parse(file.trim_end_matches(".json")));
+        let digest = name
+            .rsplit('/')
+            .next()
+            .and_then(|file| Digest::parse(file.trim_end_matches(".json")));
         let candidates = digest.map_or(vec![Self::Format, Self::Index], |digest| {
-            vec![Self::Record(digest), Self::Study(digest), Self::Blob(digest)]
+            vec![
+                Self::Record(digest),
+                Self::Study(digest),
+                Self::Blob(digest),
+            ]
         });
         candidates.into_iter().find(|entry| entry.name() == name)
     }

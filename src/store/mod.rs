@@ -55,7 +55,12 @@ pub enum Lookup {
 impl Store {
     /// Nothing is created until something is written.
     pub fn open(root: &Path, remote: Option<Link>) -> Result<Self, Error> {
-        Ok(Self { local: Folder::open(root)?, remote, verified: Mutex::default(), damaged: Mutex::default() })
+        Ok(Self {
+            local: Folder::open(root)?,
+            remote,
+            verified: Mutex::default(),
+            damaged: Mutex::default(),
+        })
     }
 
     pub fn holds(&self, blob: Blob) -> bool {
@@ -65,13 +70,24 @@ impl Store {
     /// A record is a hit if each of its blobs is here, or can be fetched when it is needed.
     pub fn lookup(&self, key: Digest) -> Lookup {
         let complete = |record: &Record| {
-            record.blobs().all(|blob| self.holds(blob) || self.remote.as_ref().is_some_and(|remote| remote.holds(blob)))
+            record.blobs().all(|blob| {
+                self.holds(blob)
+                    || self
+                        .remote
+                        .as_ref()
+                        .is_some_and(|remote| remote.holds(blob))
+            })
         };
         let local = match self.local.record(key) {
             Some(record) if complete(&record) => return Lookup::Hit(record),
             other => other,
         };
-        match self.remote.as_ref().and_then(|remote| remote.record(key)).filter(complete) {
+        match self
+            .remote
+            .as_ref()
+            .and_then(|remote| remote.record(key))
+            .filter(complete)
+        {
             Some(record) => {
                 // The copy only saves asking again, so a read-only cache can do without it.
                 let _ = self.local.put_record(&record);
@@ -93,7 +109,11 @@ impl Store {
             lock(&self.damaged).insert(blob.digest);
             let _ = std::fs::remove_file(&path);
         }
-        if !self.remote.as_ref().is_some_and(|remote| remote.fetch_or_warn(blob, &self.local)) {
+        if !self
+            .remote
+            .as_ref()
+            .is_some_and(|remote| remote.fetch_or_warn(blob, &self.local))
+        {
             return Err(Error::Damaged(blob.digest));
         }
         self.mended(blob);
@@ -117,18 +137,31 @@ impl Store {
     /// Forgets the failed checks of blobs that another process has written again since.
     pub fn recheck_damaged(&self) {
         lock(&self.damaged).retain(|&digest| {
-            !Blob::of_file(&self.local.path(Entry::Blob(digest))).is_ok_and(|found| found.digest == digest)
+            !Blob::of_file(&self.local.path(Entry::Blob(digest)))
+                .is_ok_and(|found| found.digest == digest)
         });
     }
 
     /// Opens all of `blobs`. Every one is checked before an error is returned, so that one further
     /// pass of the scheduler mends them all.
-    pub fn readers(&self, blobs: impl Iterator<Item = Blob>) -> Result<Vec<parquet::Reader>, Error> {
-        blobs.map(|blob| self.reader(blob)).collect::<Vec<_>>().into_iter().collect()
+    pub fn readers(
+        &self,
+        blobs: impl Iterator<Item = Blob>,
+    ) -> Result<Vec<parquet::Reader>, Error> {
+        blobs
+            .map(|blob| self.reader(blob))
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect()
     }
 
     pub fn reader(&self, blob: Blob) -> Result<parquet::Reader, Error> {
-        parquet::Reader::open(&self.path(blob)?)
-            .map_err(|error| if self.local.holds(blob) { error } else { Error::Damaged(blob.digest) })
+        parquet::Reader::open(&self.path(blob)?).map_err(|error| {
+            if self.local.holds(blob) {
+                error
+            } else {
+                Error::Damaged(blob.digest)
+            }
+        })
     }
 }

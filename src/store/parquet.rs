@@ -6,14 +6,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, PrimitiveArray, RecordBatch, StringArray,
+    Array, ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, PrimitiveArray, RecordBatch,
+    StringArray,
 };
 use arrow::buffer::ScalarBuffer;
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{ArrowPrimitiveType, DataType, Field, Float32Type, Float64Type, Int32Type, Int64Type, Schema};
+use arrow::datatypes::{
+    ArrowPrimitiveType, DataType, Field, Float32Type, Float64Type, Int32Type, Int64Type, Schema,
+};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
-use parquet::arrow::arrow_writer::{ArrowRowGroupWriterFactory, ArrowWriterOptions, compute_leaves};
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::arrow::arrow_writer::{
+    ArrowRowGroupWriterFactory, ArrowWriterOptions, compute_leaves,
+};
 use parquet::arrow::{ArrowWriter, ProjectionMask};
 use parquet::basic::{Compression, Encoding};
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
@@ -40,7 +47,9 @@ fn arrow_writer<W: Write + Send>(
     schema: Arc<Schema>,
     properties: WriterPropertiesBuilder,
 ) -> Result<ArrowWriter<W>, Error> {
-    let options = ArrowWriterOptions::new().with_properties(properties.build()).with_skip_arrow_metadata(true);
+    let options = ArrowWriterOptions::new()
+        .with_properties(properties.build())
+        .with_skip_arrow_metadata(true);
     ArrowWriter::try_new_with_options(sink, schema, options).map_err(unwritable)
 }
 
@@ -51,20 +60,29 @@ pub fn write_tables<W: Write + Send, E: From<Error>>(
 ) -> Result<W, E> {
     let array = |column: &Column| -> ArrayRef {
         match column {
-            Column::Float(values) => {
-                Arc::new(values.iter().map(|&value| (!value.is_nan()).then_some(value)).collect::<Float64Array>())
-            }
+            Column::Float(values) => Arc::new(
+                values
+                    .iter()
+                    .map(|&value| (!value.is_nan()).then_some(value))
+                    .collect::<Float64Array>(),
+            ),
             Column::Integer(values) => Arc::new(values.iter().collect::<Int64Array>()),
             Column::Text(values) => Arc::new(values.iter().collect::<StringArray>()),
             Column::Flag(values) => Arc::new(values.iter().collect::<BooleanArray>()),
         }
     };
     let batch = |table: Result<Table, E>| -> Result<RecordBatch, E> {
-        Ok(RecordBatch::try_from_iter_with_nullable(table?.columns().map(|(name, column)| (name, array(column), true)))
-            .map_err(unwritable)?)
+        Ok(RecordBatch::try_from_iter_with_nullable(
+            table?
+                .columns()
+                .map(|(name, column)| (name, array(column), true)),
+        )
+        .map_err(unwritable)?)
     };
     let mut batches = tables.into_iter().map(batch);
-    let first = batches.next().ok_or_else(|| unwritable("it has no columns"))??;
+    let first = batches
+        .next()
+        .ok_or_else(|| unwritable("it has no columns"))??;
     let schema = first.schema();
     let mut writer = arrow_writer(sink, schema.clone(), properties())?;
     for batch in [Ok(first)].into_iter().chain(batches) {
@@ -119,7 +137,10 @@ pub struct Values(ArrayRef);
 
 impl<T: Number> From<Vec<T>> for Values {
     fn from(values: Vec<T>) -> Self {
-        Self(Arc::new(PrimitiveArray::<T::Arrow>::new(values.into(), None)))
+        Self(Arc::new(PrimitiveArray::<T::Arrow>::new(
+            values.into(),
+            None,
+        )))
     }
 }
 
@@ -132,8 +153,12 @@ pub struct LargeWriter<W: Write + Send> {
 
 impl<W: Write + Send> LargeWriter<W> {
     pub fn new(sink: W, columns: &[(&str, Layout)]) -> Result<Self, Error> {
-        let (mut fields, mut properties) =
-            (Vec::new(), properties().set_data_page_row_count_limit(1 << 17).set_write_batch_size(1 << 14));
+        let (mut fields, mut properties) = (
+            Vec::new(),
+            properties()
+                .set_data_page_row_count_limit(1 << 17)
+                .set_write_batch_size(1 << 14),
+        );
         for &(name, layout) in columns {
             let (data_type, encoding) = match layout {
                 Layout::Rising => (DataType::Int32, Some(Encoding::DELTA_BINARY_PACKED)),
@@ -151,9 +176,14 @@ impl<W: Write + Send> LargeWriter<W> {
             }
         }
         let schema = Arc::new(Schema::new(fields));
-        let (file, factory) =
-            arrow_writer(sink, schema.clone(), properties)?.into_serialized_writer().map_err(unwritable)?;
-        Ok(Self { file, factory, schema })
+        let (file, factory) = arrow_writer(sink, schema.clone(), properties)?
+            .into_serialized_writer()
+            .map_err(unwritable)?;
+        Ok(Self {
+            file,
+            factory,
+            schema,
+        })
     }
 
     /// Appends a row group for each item, making and encoding them in parallel.
@@ -162,7 +192,11 @@ impl<W: Write + Send> LargeWriter<W> {
         items: Vec<T>,
         columns: impl Fn(T) -> Vec<Values> + Sync,
     ) -> Result<(), Error> {
-        let (first, factory, schema) = (self.file.flushed_row_groups().len(), &self.factory, &self.schema);
+        let (first, factory, schema) = (
+            self.file.flushed_row_groups().len(),
+            &self.factory,
+            &self.schema,
+        );
         let encode = |(index, item)| {
             let writers = factory
                 .create_column_writers(first + index)?
@@ -171,15 +205,21 @@ impl<W: Write + Send> LargeWriter<W> {
                 .zip(&schema.fields()[..]);
             writers
                 .map(|((mut writer, Values(array)), field)| {
-                    compute_leaves(field, &array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
+                    compute_leaves(field, &array)?
+                        .iter()
+                        .try_for_each(|leaf| writer.write(leaf))?;
                     writer.close()
                 })
                 .collect::<Result<Vec<_>, _>>()
         };
         let groups: Vec<_> = items.into_par_iter().enumerate().map(encode).collect();
-        let append = |chunks: parquet::errors::Result<Vec<parquet::arrow::arrow_writer::ArrowColumnChunk>>| {
+        let append = |chunks: parquet::errors::Result<
+            Vec<parquet::arrow::arrow_writer::ArrowColumnChunk>,
+        >| {
             let mut group = self.file.next_row_group()?;
-            chunks?.into_iter().try_for_each(|chunk| chunk.append_to_row_group(&mut group))?;
+            chunks?
+                .into_iter()
+                .try_for_each(|chunk| chunk.append_to_row_group(&mut group))?;
             group.close().map(drop)
         };
         groups.into_iter().try_for_each(append).map_err(unwritable)
@@ -198,7 +238,14 @@ impl<W: Write + Send> LargeWriter<W> {
 pub struct Batch(RecordBatch);
 
 fn converted(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, arrow::error::ArrowError> {
-    cast_with_options(array, to, &CastOptions { safe: false, ..Default::default() })
+    cast_with_options(
+        array,
+        to,
+        &CastOptions {
+            safe: false,
+            ..Default::default()
+        },
+    )
 }
 
 impl Batch {
@@ -213,20 +260,31 @@ impl Batch {
 
     /// A column's values as `T`. A missing value, or one that `T` cannot hold, is an error.
     pub fn numbers<T: Number>(&self, name: &str) -> Result<ScalarBuffer<T>, Error> {
-        let fail = |cause: &dyn std::fmt::Display| Error::Other(format!("the column `{name}` {cause}"));
-        let array = self.0.column_by_name(name).ok_or_else(|| fail(&"is missing"))?;
+        let fail =
+            |cause: &dyn std::fmt::Display| Error::Other(format!("the column `{name}` {cause}"));
+        let array = self
+            .0
+            .column_by_name(name)
+            .ok_or_else(|| fail(&"is missing"))?;
         if array.logical_null_count() > 0 {
             return Err(fail(&"has missing values"));
         }
-        let plain = if let DataType::Dictionary(_, values) = array.data_type() { values } else { array.data_type() };
+        let plain = if let DataType::Dictionary(_, values) = array.data_type() {
+            values
+        } else {
+            array.data_type()
+        };
         if !plain.is_numeric() {
             return Err(fail(&format_args!("holds {plain}, not numbers")));
         }
-        let values =
-            converted(array, &T::Arrow::DATA_TYPE).map_err(|error| fail(&format_args!("cannot be read: {error}")))?;
+        let values = converted(array, &T::Arrow::DATA_TYPE)
+            .map_err(|error| fail(&format_args!("cannot be read: {error}")))?;
         if T::Arrow::DATA_TYPE.is_integer()
             && !plain.is_integer()
-            && self.numbers::<f64>(name)?.iter().any(|value| value.fract() != 0.0)
+            && self
+                .numbers::<f64>(name)?
+                .iter()
+                .any(|value| value.fract() != 0.0)
         {
             return Err(fail(&"holds fractions, not whole numbers"));
         }
@@ -236,33 +294,55 @@ impl Batch {
     /// Columns of other types than numbers and flags become text.
     pub fn table(&self) -> Result<Table, Error> {
         let column = |array: &ArrayRef| -> Result<Column, arrow::error::ArrowError> {
-            let whole = array.data_type().is_integer().then(|| converted(array, &DataType::Int64).ok()).flatten();
+            let whole = array
+                .data_type()
+                .is_integer()
+                .then(|| converted(array, &DataType::Int64).ok())
+                .flatten();
             Ok(match (whole, array.data_type()) {
-                (Some(whole), _) => Column::Integer(whole.as_primitive::<Int64Type>().iter().collect()),
+                (Some(whole), _) => {
+                    Column::Integer(whole.as_primitive::<Int64Type>().iter().collect())
+                }
                 (_, DataType::Boolean) => Column::Flag(array.as_boolean().iter().collect()),
-                (_, other) if other.is_numeric() && !other.is_integer() => converted(array, &DataType::Float64)?
-                    .as_primitive::<Float64Type>()
-                    .iter()
-                    .map(|value| value.unwrap_or(f64::NAN))
-                    .collect(),
+                (_, other) if other.is_numeric() && !other.is_integer() => {
+                    converted(array, &DataType::Float64)?
+                        .as_primitive::<Float64Type>()
+                        .iter()
+                        .map(|value| value.unwrap_or(f64::NAN))
+                        .collect()
+                }
                 _ => {
-                    let (text, nulls) =
-                        (ArrayFormatter::try_new(array, &FormatOptions::default())?, array.logical_nulls());
+                    let (text, nulls) = (
+                        ArrayFormatter::try_new(array, &FormatOptions::default())?,
+                        array.logical_nulls(),
+                    );
                     (0..array.len())
                         .map(|row| {
-                            nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)).then(|| text.value(row).to_string())
+                            nulls
+                                .as_ref()
+                                .is_none_or(|nulls| nulls.is_valid(row))
+                                .then(|| text.value(row).to_string())
                         })
                         .collect()
                 }
             })
         };
-        self.0.schema().fields().iter().zip(self.0.columns()).try_fold(Table::new(), |table, (field, array)| {
-            Ok(table.with_column(
-                field.name(),
-                column(array)
-                    .map_err(|error| Error::Other(format!("cannot read the column `{}`: {error}", field.name())))?,
-            ))
-        })
+        self.0
+            .schema()
+            .fields()
+            .iter()
+            .zip(self.0.columns())
+            .try_fold(Table::new(), |table, (field, array)| {
+                Ok(table.with_column(
+                    field.name(),
+                    column(array).map_err(|error| {
+                        Error::Other(format!(
+                            "cannot read the column `{}`: {error}",
+                            field.name()
+                        ))
+                    })?,
+                ))
+            })
     }
 }
 
@@ -277,7 +357,10 @@ impl Reader {
             &File::open(path).at(path)?,
             ArrowReaderOptions::new().with_skip_arrow_metadata(true),
         );
-        Ok(Self { path: path.into(), metadata: metadata.map_err(|error| unreadable(path, error))? })
+        Ok(Self {
+            path: path.into(),
+            metadata: metadata.map_err(|error| unreadable(path, error))?,
+        })
     }
 
     pub fn rows(&self) -> usize {
@@ -286,11 +369,20 @@ impl Reader {
 
     /// The number of rows in each row group.
     pub fn group_rows(&self) -> impl Iterator<Item = usize> {
-        self.metadata.metadata().row_groups().iter().map(|group| group.num_rows().max(0) as usize)
+        self.metadata
+            .metadata()
+            .row_groups()
+            .iter()
+            .map(|group| group.num_rows().max(0) as usize)
     }
 
     pub fn names(&self) -> Vec<&str> {
-        self.metadata.schema().fields().iter().map(|field| field.name().as_str()).collect()
+        self.metadata
+            .schema()
+            .fields()
+            .iter()
+            .map(|field| field.name().as_str())
+            .collect()
     }
 
     /// The file's columns, without rows.
@@ -315,28 +407,39 @@ impl Reader {
     ) -> Result<impl Iterator<Item = Result<Batch, Error>> + use<>, Error> {
         let (names, path) = (self.names(), self.path.clone());
         let index = |name: &&str| {
-            names
-                .iter()
-                .position(|known| known == name)
-                .ok_or_else(|| Error::Other(format!("the table has no column `{name}`; {}", suggest(name, &names))))
+            names.iter().position(|known| known == name).ok_or_else(|| {
+                Error::Other(format!(
+                    "the table has no column `{name}`; {}",
+                    suggest(name, &names)
+                ))
+            })
         };
         let mask = ProjectionMask::roots(
             self.metadata.parquet_schema(),
             columns.iter().map(index).collect::<Result<Vec<_>, _>>()?,
         );
-        let builder =
-            ParquetRecordBatchReaderBuilder::new_with_metadata(File::open(&path).at(&path)?, self.metadata.clone());
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
+            File::open(&path).at(&path)?,
+            self.metadata.clone(),
+        );
         let builder = builder.with_projection(mask).with_batch_size(rows);
-        let batches = if let Some(group) = group { builder.with_row_groups(vec![group]) } else { builder }
-            .build()
-            .map_err(|error| unreadable(&path, error))?;
+        let batches = if let Some(group) = group {
+            builder.with_row_groups(vec![group])
+        } else {
+            builder
+        }
+        .build()
+        .map_err(|error| unreadable(&path, error))?;
         Ok(batches.map(move |batch| batch.map(Batch).map_err(|error| unreadable(&path, error))))
     }
 
     /// Streams the file as small tables. There is at least one.
     pub fn tables(&self) -> Result<impl Iterator<Item = Result<Table, Error>> + use<>, Error> {
         let empty = (self.rows() == 0).then(|| self.outline());
-        Ok(empty.into_iter().chain(self.batches(None, &self.names())?.map(|batch| batch?.table())))
+        Ok(empty.into_iter().chain(
+            self.batches(None, &self.names())?
+                .map(|batch| batch?.table()),
+        ))
     }
 
     /// The first `rows` rows.
@@ -349,11 +452,15 @@ impl Reader {
 
     pub fn table(&self) -> Result<Table, Error> {
         let mut whole = Table::new();
-        self.tables()?.try_for_each(|part| part.map(|part| whole.append(part)))?;
+        self.tables()?
+            .try_for_each(|part| part.map(|part| whole.append(part)))?;
         Ok(whole)
     }
 }
 
 fn unreadable(path: &Path, error: impl std::fmt::Display) -> Error {
-    Error::Other(format!("{} cannot be read as Parquet: {error}", path.display()))
+    Error::Other(format!(
+        "{} cannot be read as Parquet: {error}",
+        path.display()
+    ))
 }

@@ -15,7 +15,11 @@ impl Ingredients {
     /// The digest of the format version and then each name and value, in order of name.
     pub fn key(&self) -> Digest {
         let format = FORMAT.to_string();
-        Digest::of_parts([&format].into_iter().chain(self.0.iter().flat_map(|(name, value)| [name, value])))
+        Digest::of_parts(
+            [&format]
+                .into_iter()
+                .chain(self.0.iter().flat_map(|(name, value)| [name, value])),
+        )
     }
 }
 
@@ -61,16 +65,28 @@ impl Record {
     }
 
     fn seal(&self, key: Digest) -> Digest {
-        let outputs =
-            self.outputs.iter().flat_map(|(name, blob)| [name.clone(), blob.digest.to_string(), blob.size.to_string()]);
-        let resume = self.resume.iter().flat_map(|resume| [resume.family.to_string(), resume.position.to_string()]);
+        let outputs = self.outputs.iter().flat_map(|(name, blob)| {
+            [name.clone(), blob.digest.to_string(), blob.size.to_string()]
+        });
+        let resume = self
+            .resume
+            .iter()
+            .flat_map(|resume| [resume.family.to_string(), resume.position.to_string()]);
         Digest::of_parts(
-            [key.to_string()].into_iter().chain(outputs).chain(resume).chain(self.warnings.iter().cloned()),
+            [key.to_string()]
+                .into_iter()
+                .chain(outputs)
+                .chain(resume)
+                .chain(self.warnings.iter().cloned()),
         )
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        serde_json::to_vec_pretty(&Sealed { seal: self.seal(self.key()), record: self }).unwrap_or_default()
+        serde_json::to_vec_pretty(&Sealed {
+            seal: self.seal(self.key()),
+            record: self,
+        })
+        .unwrap_or_default()
     }
 
     /// The record in `bytes`, if it is intact and belongs to `key`.
@@ -88,14 +104,25 @@ mod tests {
     use crate::testing::seeded;
 
     fn ingredients(pairs: &[(&str, &str)]) -> Ingredients {
-        Ingredients(pairs.iter().map(|&(name, value)| (name.into(), value.into())).collect())
+        Ingredients(
+            pairs
+                .iter()
+                .map(|&(name, value)| (name.into(), value.into()))
+                .collect(),
+        )
     }
 
     #[test]
     fn the_key_is_the_documented_encoding() {
         let encoded = b"\x01\0\0\0\0\0\0\x001\x04\0\0\0\0\0\0\0kind\x05\0\0\0\0\0\0\0model";
-        assert_eq!(ingredients(&[("kind", "model")]).key().to_string(), blake3::hash(encoded).to_string());
-        assert_ne!(ingredients(&[("ab", "c")]).key(), ingredients(&[("a", "bc")]).key());
+        assert_eq!(
+            ingredients(&[("kind", "model")]).key().to_string(),
+            blake3::hash(encoded).to_string()
+        );
+        assert_ne!(
+            ingredients(&[("ab", "c")]).key(),
+            ingredients(&[("a", "bc")]).key()
+        );
     }
 
     proptest! {

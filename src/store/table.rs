@@ -88,10 +88,18 @@ impl Column {
     pub(crate) fn floats(&self) -> Option<Cow<'_, [f64]>> {
         match self {
             Self::Float(values) => Some(values.into()),
-            Self::Integer(values) => {
-                Some(values.iter().map(|value| value.map_or(f64::NAN, |value| value as f64)).collect())
-            }
-            Self::Flag(values) => Some(values.iter().map(|value| value.map_or(f64::NAN, f64::from)).collect()),
+            Self::Integer(values) => Some(
+                values
+                    .iter()
+                    .map(|value| value.map_or(f64::NAN, |value| value as f64))
+                    .collect(),
+            ),
+            Self::Flag(values) => Some(
+                values
+                    .iter()
+                    .map(|value| value.map_or(f64::NAN, f64::from))
+                    .collect(),
+            ),
             Self::Text(_) => None,
         }
     }
@@ -99,7 +107,10 @@ impl Column {
     /// The values at `rows`; `None` gives a missing one.
     pub(crate) fn take(&self, rows: impl Iterator<Item = Option<usize>>) -> Self {
         match self {
-            Self::Float(values) => Self::Float(rows.map(|row| row.map_or(f64::NAN, |row| values[row])).collect()),
+            Self::Float(values) => Self::Float(
+                rows.map(|row| row.map_or(f64::NAN, |row| values[row]))
+                    .collect(),
+            ),
             Self::Integer(values) => Self::Integer(rows.map(|row| values[row?]).collect()),
             Self::Text(values) => Self::Text(rows.map(|row| values[row?].clone()).collect()),
             Self::Flag(values) => Self::Flag(rows.map(|row| values[row?]).collect()),
@@ -114,13 +125,16 @@ impl Column {
             (Self::Text(values), Self::Text(more)) => values.extend(more),
             (Self::Flag(values), Self::Flag(more)) => values.extend(more),
             (own, other) => {
-                let (mut widened, more) =
-                    match own.floats().zip(other.floats()).filter(|_| own.is_numeric() && other.is_numeric()) {
-                        Some((own, other)) => (Self::Float(own.into()), Self::Float(other.into())),
-                        None => {
-                            [&*own, &other].map(|column| (0..column.len()).map(|row| column.text(row)).collect()).into()
-                        }
-                    };
+                let (mut widened, more) = match own
+                    .floats()
+                    .zip(other.floats())
+                    .filter(|_| own.is_numeric() && other.is_numeric())
+                {
+                    Some((own, other)) => (Self::Float(own.into()), Self::Float(other.into())),
+                    None => [&*own, &other]
+                        .map(|column| (0..column.len()).map(|row| column.text(row)).collect())
+                        .into(),
+                };
                 widened.append(more);
                 *own = widened;
             }
@@ -169,7 +183,9 @@ impl Table {
     }
 
     pub(crate) fn columns(&self) -> impl Iterator<Item = (&str, &Column)> {
-        self.columns.iter().map(|(name, column)| (name.as_str(), column))
+        self.columns
+            .iter()
+            .map(|(name, column)| (name.as_str(), column))
     }
 
     /// The values of a numeric column, with NaN where one is missing.
@@ -184,7 +200,9 @@ impl Table {
     /// The values of any column as text, empty where one is missing.
     pub fn texts(&self, name: &str) -> Result<Vec<String>, crate::Error> {
         let column = self.column(name)?;
-        Ok((0..self.rows()).map(|row| column.text(row).unwrap_or_default()).collect())
+        Ok((0..self.rows())
+            .map(|row| column.text(row).unwrap_or_default())
+            .collect())
     }
 
     pub(crate) fn to_json(&self) -> String {
@@ -202,11 +220,16 @@ impl Table {
                 suggest(name, self.columns().map(|(name, _)| name))
             ))
         };
-        self.columns().find(|(known, _)| *known == name).map(|(_, column)| column).ok_or_else(unknown)
+        self.columns()
+            .find(|(known, _)| *known == name)
+            .map(|(_, column)| column)
+            .ok_or_else(unknown)
     }
 
     pub(crate) fn select(&self, names: &[String]) -> Result<Self, Error> {
-        names.iter().try_fold(Self::new(), |table, name| Ok(table.with_column(name, self.column(name)?.clone())))
+        names.iter().try_fold(Self::new(), |table, name| {
+            Ok(table.with_column(name, self.column(name)?.clone()))
+        })
     }
 
     pub(crate) fn take(&self, rows: &[usize]) -> Self {
@@ -223,7 +246,11 @@ impl Table {
     /// the point's is called `sweep_<name>`.
     pub(crate) fn at_point(mut self, point: &Self) -> Self {
         let mut leading = point.take(&vec![0; self.rows()]);
-        for (name, _) in leading.columns.iter_mut().filter(|(name, _)| self.has(name)) {
+        for (name, _) in leading
+            .columns
+            .iter_mut()
+            .filter(|(name, _)| self.has(name))
+        {
             *name = format!("sweep_{name}");
         }
         leading.columns.append(&mut self.columns);
@@ -235,10 +262,14 @@ impl Table {
         let (before, rows) = (self.rows(), self.rows() + other.rows());
         let missing = |like: &Column, count| like.take(std::iter::repeat_n(None, count));
         for (name, column) in other.columns {
-            let index = self.columns.iter().position(|(known, _)| *known == name).unwrap_or_else(|| {
-                self.columns.push((name, missing(&column, before)));
-                self.columns.len() - 1
-            });
+            let index = self
+                .columns
+                .iter()
+                .position(|(known, _)| *known == name)
+                .unwrap_or_else(|| {
+                    self.columns.push((name, missing(&column, before)));
+                    self.columns.len() - 1
+                });
             self.columns[index].1.append(column);
         }
         self.columns
@@ -249,13 +280,24 @@ impl Table {
 
     /// The distinct combinations of `names` in order of appearance, each with its rows.
     pub(crate) fn groups<S: AsRef<str>>(&self, names: &[S]) -> Result<Vec<Group>, Error> {
-        let columns: Vec<_> = names.iter().map(|name| self.column(name.as_ref())).collect::<Result<_, _>>()?;
+        let columns: Vec<_> = names
+            .iter()
+            .map(|name| self.column(name.as_ref()))
+            .collect::<Result<_, _>>()?;
         let (mut places, mut groups) = (std::collections::HashMap::new(), Vec::<Group>::new());
         for row in 0..self.rows() {
             let place = *places
-                .entry(columns.iter().map(|column| column.text(row)).collect::<Vec<_>>())
+                .entry(
+                    columns
+                        .iter()
+                        .map(|column| column.text(row))
+                        .collect::<Vec<_>>(),
+                )
                 .or_insert_with_key(|values| {
-                    groups.push(Group { values: values.clone(), rows: Vec::new() });
+                    groups.push(Group {
+                        values: values.clone(),
+                        rows: Vec::new(),
+                    });
                     groups.len() - 1
                 });
             groups[place].rows.push(row);

@@ -21,13 +21,24 @@ fn a_truncated_altered_or_missing_blob_is_recomputed() {
     for (damage, bin) in damages.into_iter().zip(["0.2s", "0.3s", "0.4s"]) {
         damage(&project.blob("simulate", "counts.parquet"));
         let rerun = project.run(&format!("--set bin={bin}"));
-        assert_eq!(rerun.ran(), ["covariance", "covariance", "inference", "inference", "simulate"]);
+        assert_eq!(
+            rerun.ran(),
+            [
+                "covariance",
+                "covariance",
+                "inference",
+                "inference",
+                "simulate"
+            ]
+        );
         assert_has(&rerun.stderr, &["missing from the cache, or damaged"]);
         project.covary("cache verify").expect(0);
     }
     // A blob that only the results read.
     project.run("");
-    tamper(&project.blob("inference", "populations.parquet"), |bytes| bytes[20] ^= 1);
+    tamper(&project.blob("inference", "populations.parquet"), |bytes| {
+        bytes[20] ^= 1
+    });
     fs::remove_dir_all(project.path("results")).unwrap();
     assert_eq!(project.run("").ran(), ["inference"]);
     assert_eq!(project.digests(), expected);
@@ -39,7 +50,9 @@ fn any_number_of_damaged_blobs_is_mended_in_one_run() {
         "sweep: [{n: {range: [1, 40]}}]\nstages: {command: {run: [sh, -c, '(echo n; echo $n) | tee a.txt > t.csv'], outputs: [t.csv, a.txt]}}",
     );
     project.run("");
-    files_under(&project.path("cache/blobs")).iter().for_each(|blob| tamper(blob, |bytes| bytes[0] ^= 1));
+    files_under(&project.path("cache/blobs"))
+        .iter()
+        .for_each(|blob| tamper(blob, |bytes| bytes[0] ^= 1));
     fs::remove_dir_all(project.path("results")).unwrap();
     assert_eq!(project.run("").json()["ran"], 40);
 }
@@ -48,8 +61,10 @@ fn any_number_of_damaged_blobs_is_mended_in_one_run() {
 fn verify_names_and_removes_what_is_damaged() {
     let project = Project::new(STUDY);
     project.run("");
-    let (blob, record) =
-        (project.blob("simulate", "spikes.parquet"), files_under(&project.path("cache/records")).remove(0));
+    let (blob, record) = (
+        project.blob("simulate", "spikes.parquet"),
+        files_under(&project.path("cache/records")).remove(0),
+    );
     tamper(&blob, |bytes| bytes[100] ^= 1);
     tamper(&record, |bytes| bytes.truncate(50));
     assert_has(
@@ -57,7 +72,10 @@ fn verify_names_and_removes_what_is_damaged() {
         &[&blob, &record].map(|path| path.file_name().unwrap().to_str().unwrap()),
     );
     project.run("");
-    assert_has(&project.covary("cache verify").expect(0).stdout, &["10 records", "0 damaged"]);
+    assert_has(
+        &project.covary("cache verify").expect(0).stdout,
+        &["10 records", "0 damaged"],
+    );
 }
 
 #[test]
@@ -65,7 +83,10 @@ fn runs_killed_at_100_random_moments_end_with_a_clean_runs_bytes() {
     const ARGUMENTS: &str = "run study.yaml --checkpoint-every 1ms --set duration=25s --set j=1mV";
     let (clean, start) = (Project::new(STUDY), Instant::now());
     clean.covary(ARGUMENTS).expect(0);
-    let (span, mut random) = (start.elapsed(), rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(5));
+    let (span, mut random) = (
+        start.elapsed(),
+        rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(5),
+    );
     let (mut project, mut kills) = (Project::new(STUDY), 0);
     while kills < 100 {
         let mut child = project.spawn(ARGUMENTS);
@@ -92,7 +113,12 @@ fn a_full_disk_leaves_a_usable_cache() {
     // Past this size a write fails, as it does on a full disk.
     for blocks in [1, 4, 16] {
         assert_has(
-            &project.shell(&format!("trap '' XFSZ; ulimit -f {blocks}; covary run study.yaml")).expect(1).stderr,
+            &project
+                .shell(&format!(
+                    "trap '' XFSZ; ulimit -f {blocks}; covary run study.yaml"
+                ))
+                .expect(1)
+                .stderr,
             &["File too large"],
         );
     }
@@ -103,12 +129,16 @@ fn a_full_disk_leaves_a_usable_cache() {
 #[test]
 fn four_runs_and_a_collection_share_one_cache() {
     let project = Project::new(STUDY);
-    let mut runs = ["2s", "2s", "3s", "4s"]
-        .map(|duration| project.spawn(&format!("run study.yaml --checkpoint-every 1ms --set duration={duration}")));
+    let mut runs = ["2s", "2s", "3s", "4s"].map(|duration| {
+        project.spawn(&format!(
+            "run study.yaml --checkpoint-every 1ms --set duration={duration}"
+        ))
+    });
     while runs.iter_mut().any(|run| run.try_wait().unwrap().is_none()) {
         project.covary("cache gc --grace 0s").expect(0);
     }
-    runs.into_iter().for_each(|run| _ = Outcome::from(run.wait_with_output().unwrap()).expect(0));
+    runs.into_iter()
+        .for_each(|run| _ = Outcome::from(run.wait_with_output().unwrap()).expect(0));
     project.run("--set duration=3s");
     assert_eq!(project.digests(), clean_digests(STUDY, "--set duration=3s"));
 }
@@ -134,32 +164,67 @@ fn as_user(project: &Project, user: u32, command: &str) -> Outcome {
 fn two_users_add_to_one_cache_and_a_third_reads_it() {
     let project = Project::new(STUDY);
     fs::set_permissions(project.path(""), fs::Permissions::from_mode(0o755)).unwrap();
-    project.shell("cp \"$(command -v covary)\" .; mkdir -m 777 out; mkdir -m 775 cache; chgrp 7000 cache").expect(0);
+    project
+        .shell(
+            "cp \"$(command -v covary)\" .; mkdir -m 777 out; mkdir -m 775 cache; chgrp 7000 cache",
+        )
+        .expect(0);
     as_user(&project, 7001, "umask 077; ./covary run study.yaml").expect(0);
-    let second = as_user(&project, 7002, "umask 022; ./covary run study.yaml --json --set duration=3s").expect(0);
-    assert_eq!(second.stages("cached"), ["model", "model", "network", "network"]);
-    as_user(&project, 7001, "./covary run study.yaml --json --set duration=3s").expect(0).assert_nothing_ran();
+    let second = as_user(
+        &project,
+        7002,
+        "umask 022; ./covary run study.yaml --json --set duration=3s",
+    )
+    .expect(0);
+    assert_eq!(
+        second.stages("cached"),
+        ["model", "model", "network", "network"]
+    );
+    as_user(
+        &project,
+        7001,
+        "./covary run study.yaml --json --set duration=3s",
+    )
+    .expect(0)
+    .assert_nothing_ran();
 
     project.shell("chmod -R a-w cache").expect(0);
-    as_user(&project, 7003, "./covary run study.yaml --json").expect(0).assert_nothing_ran();
+    as_user(&project, 7003, "./covary run study.yaml --json")
+        .expect(0)
+        .assert_nothing_ran();
     assert_has(
-        &as_user(&project, 7003, "./covary run study.yaml --set bin=0.2s").expect(1).stderr,
+        &as_user(&project, 7003, "./covary run study.yaml --set bin=0.2s")
+            .expect(1)
+            .stderr,
         &["cannot write to the cache"],
     );
 }
 
 #[test]
 fn collection_keeps_other_projects_and_writes_in_flight() {
-    let (ours, theirs) = (Project::new(STUDY), Project::new(&STUDY.replace("seed: 1", "seed: 2")));
+    let (ours, theirs) = (
+        Project::new(STUDY),
+        Project::new(&STUDY.replace("seed: 1", "seed: 2")),
+    );
     let theirs = theirs.with(&[("COVARY_CACHE", ours.path("cache").to_str().unwrap())]);
     ours.run("");
     theirs.run("");
     ours.edit("bin: 0.1 s", "bin: 0.2 s");
     ours.run("");
-    assert_has(&ours.covary("cache gc").expect(0).stdout, &["Removed 0 results", "4 results would go too"]);
-    assert_has(&ours.covary("cache gc --grace 0s --dry-run").expect(0).stdout, &["Would remove 4 results"]);
+    assert_has(
+        &ours.covary("cache gc").expect(0).stdout,
+        &["Removed 0 results", "4 results would go too"],
+    );
+    assert_has(
+        &ours
+            .covary("cache gc --grace 0s --dry-run")
+            .expect(0)
+            .stdout,
+        &["Would remove 4 results"],
+    );
 
-    let waiting = "echo x > t.csv; touch \"$0/started\"; until [ -e \"$0/go\" ]; do sleep 0.02; done";
+    let waiting =
+        "echo x > t.csv; touch \"$0/started\"; until [ -e \"$0/go\" ]; do sleep 0.02; done";
     ours.write(
         "slow.yaml",
         serde_json::json!({"stages": {"command": {"run": ["sh", "-c", waiting, ours.path("")], "outputs": ["t.csv"]}}})
@@ -178,8 +243,12 @@ fn collection_keeps_other_projects_and_writes_in_flight() {
 #[test]
 fn collection_by_age_size_and_name() {
     let project = Project::new(STUDY);
-    let size =
-        || files_under(&project.path("cache/blobs")).iter().map(|path| fs::metadata(path).unwrap().len()).sum::<u64>();
+    let size = || {
+        files_under(&project.path("cache/blobs"))
+            .iter()
+            .map(|path| fs::metadata(path).unwrap().len())
+            .sum::<u64>()
+    };
     let age = || {
         files_under(&project.path("cache")).iter().for_each(|path| {
             fs::File::open(path)
@@ -189,16 +258,30 @@ fn collection_by_age_size_and_name() {
         })
     };
     project.run("");
-    let foreign = ["cache/tmp/mine/notes", "cache/files/raw.dat", "cache/jobs/old.log"];
-    foreign.iter().for_each(|name| project.write(name, "not covary's"));
+    let foreign = [
+        "cache/tmp/mine/notes",
+        "cache/files/raw.dat",
+        "cache/jobs/old.log",
+    ];
+    foreign
+        .iter()
+        .for_each(|name| project.write(name, "not covary's"));
     age();
     project.run("--set j=1mV");
-    assert_has(&project.covary("cache gc --older-than 30d").expect(0).stdout, &["Removed 5 results"]);
+    assert_has(
+        &project.covary("cache gc --older-than 30d").expect(0).stdout,
+        &["Removed 5 results"],
+    );
     project.run("--set j=1mV").assert_nothing_ran();
-    assert_has(&project.covary("cache info").expect(0).stdout, &["5 results", "study  simulate"]);
+    assert_has(
+        &project.covary("cache info").expect(0).stdout,
+        &["5 results", "study  simulate"],
+    );
     age();
     let limit = size() - 1;
-    project.covary(&format!("cache gc --max-size {limit}B")).expect(0);
+    project
+        .covary(&format!("cache gc --max-size {limit}B"))
+        .expect(0);
     assert!((1..=limit).contains(&size()));
     project.covary("cache gc --forget study").expect(0);
     assert!(size() == 0 && foreign.iter().all(|name| project.path(name).exists()));
@@ -209,6 +292,9 @@ fn a_newer_format_is_refused() {
     let project = Project::new(STUDY);
     project.write("cache/FORMAT", "covary cache format 2\n");
     for command in ["run study.yaml", "cache gc", "cache info"] {
-        assert_has(&project.covary(command).expect(2).stderr, &["has cache format 2", "upgrade covary"]);
+        assert_has(
+            &project.covary(command).expect(2).stderr,
+            &["has cache format 2", "upgrade covary"],
+        );
     }
 }

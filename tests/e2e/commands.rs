@@ -19,7 +19,10 @@ fn an_edited_script_reruns_and_what_follows_only_if_its_output_changed() {
     let rerun = project.run("");
     assert_eq!(rerun.ran(), ["mine"]);
     assert_has(&rerun.stderr, &["mine: file `run.sh` changed"]);
-    assert_has(&project.covary("explain study.yaml mine").expect(0).stdout, &["log: working", "file.run.sh = "]);
+    assert_has(
+        &project.covary("explain study.yaml mine").expect(0).stdout,
+        &["log: working", "file.run.sh = "],
+    );
     project.write("run.sh", "printf 'x\\n2\\n' > out.csv");
     assert_eq!(project.run("").ran(), ["after", "mine"]);
     assert_eq!(project.show("after.copy")[0]["x"], "2");
@@ -28,13 +31,24 @@ fn an_edited_script_reruns_and_what_follows_only_if_its_output_changed() {
 #[test]
 fn a_failure_shows_the_log_and_caches_nothing() {
     let cases = [
-        ("echo x > out.csv; echo oh no >&2; exit 3", "", "exit status: 3"),
+        (
+            "echo x > out.csv; echo oh no >&2; exit 3",
+            "",
+            "exit status: 3",
+        ),
         ("echo oh no", "", "did not write its output `out.csv`"),
-        ("echo x > out.csv; echo oh no; sleep 60", "timeout: 0.5 s", "`timeout` of 0.5 s"),
+        (
+            "echo x > out.csv; echo oh no; sleep 60",
+            "timeout: 0.5 s",
+            "`timeout` of 0.5 s",
+        ),
     ];
     for (script, settings, cause) in cases {
         let project = scripted(script, settings);
-        assert_has(&project.covary("run study.yaml").expect(1).stderr, &[cause, "oh no"]);
+        assert_has(
+            &project.covary("run study.yaml").expect(1).stderr,
+            &[cause, "oh no"],
+        );
         assert!(!project.path("cache/records").exists() && !project.path("cache/blobs").exists());
     }
 }
@@ -51,7 +65,10 @@ stages:
     );
     project.run("");
     assert_has(
-        &project.covary("check study.yaml --set 't=1 ms + 1 mV'").expect(2).stderr,
+        &project
+            .covary("check study.yaml --set 't=1 ms + 1 mV'")
+            .expect(2)
+            .stderr,
         &["cannot add a time and a voltage"],
     );
     let text = project.read("results/study/command/out.txt");
@@ -73,25 +90,43 @@ fn a_script_cannot_damage_the_cache_through_its_inputs() {
     project.run("");
     project.covary("cache verify").expect(0);
     project.edit("[copy.parquet]", "[../copy.parquet]");
-    assert_has(&project.covary("check study.yaml").expect(2).stderr, &["cannot name an output"]);
+    assert_has(
+        &project.covary("check study.yaml").expect(2).stderr,
+        &["cannot name an output"],
+    );
 }
 
 #[test]
 fn patterns_keep_paths_and_never_pass_an_old_output_for_a_new_one() {
     let project = scripted("ls src/a.py src/x/y/b.py", "");
     project.edit("[run.sh]", "[run.sh, 'src/**/*.py', '*.csv']");
-    ["src/a.py", "src/x/y/b.py", "out.csv"].into_iter().for_each(|name| project.write(name, "x"));
+    ["src/a.py", "src/x/y/b.py", "out.csv"]
+        .into_iter()
+        .for_each(|name| project.write(name, "x"));
     assert_has(
         &project.covary("run study.yaml").expect(1).stderr,
-        &["did not write its output `out.csv`", "\nsrc/a.py\nsrc/x/y/b.py"],
+        &[
+            "did not write its output `out.csv`",
+            "\nsrc/a.py\nsrc/x/y/b.py",
+        ],
     );
 }
 
 #[test]
 fn every_row_of_a_csv_output_counts() {
-    let project = scripted("printf 'color,name\\n#ff0000,red\\n,\\ncolor,name\\n' > out.csv", "");
+    let project = scripted(
+        "printf 'color,name\\n#ff0000,red\\n,\\ncolor,name\\n' > out.csv",
+        "",
+    );
     project.run("");
-    assert_eq!(project.show("mine").iter().map(|row| &row["name"]).collect::<Vec<_>>(), ["red", "", "name"]);
+    assert_eq!(
+        project
+            .show("mine")
+            .iter()
+            .map(|row| &row["name"])
+            .collect::<Vec<_>>(),
+        ["red", "", "name"]
+    );
 }
 
 #[test]
@@ -101,19 +136,31 @@ fn a_probe_brings_the_programs_version_into_the_key() {
     project.run("");
     project.run("").assert_nothing_ran();
     project.write("version.txt", "1.1");
-    assert_has(&project.run("").stderr, &["mine: the program's version 1.0 -> 1.1"]);
+    assert_has(
+        &project.run("").stderr,
+        &["mine: the program's version 1.0 -> 1.1"],
+    );
 }
 
 #[test]
 fn ctrl_c_ends_the_script_and_its_children() {
-    let project = scripted("sleep 100 & echo $! > \"$HERE/new\"; mv \"$HERE/new\" \"$HERE/child\"; wait", "");
+    let project = scripted(
+        "sleep 100 & echo $! > \"$HERE/new\"; mv \"$HERE/new\" \"$HERE/child\"; wait",
+        "",
+    );
     let here = project.path("");
     let project = project.with(&[("HERE", here.to_str().unwrap())]);
     let run = project.spawn("run study.yaml");
     wait_for(|| project.path("child").exists());
     interrupt(&run);
     Outcome::from(run.wait_with_output().unwrap()).expect(130);
-    wait_for(|| !project.shell("ps -o stat= -p $(cat child)").stdout.trim().starts_with(['S', 'R']));
+    wait_for(|| {
+        !project
+            .shell("ps -o stat= -p $(cat child)")
+            .stdout
+            .trim()
+            .starts_with(['S', 'R'])
+    });
 }
 
 #[test]
@@ -121,10 +168,17 @@ fn cores_and_memory_count_against_the_budget() {
     for (need, budget) in [("cores: 2", "-j 3"), ("memory: 3 GB", "-j 3 --memory 5GB")] {
         let project = Project::new("");
         // Making the folder fails if another task holds it.
-        let script = r#"mkdir "$$HERE/busy" && sleep 0.05 && echo $n > t.csv && rmdir "$$HERE/busy""#;
+        let script =
+            r#"mkdir "$$HERE/busy" && sleep 0.05 && echo $n > t.csv && rmdir "$$HERE/busy""#;
         project.write("study.yaml", format!("sweep: [{{n: [1, 2, 3]}}]\nstages: {{command: {{run: [sh, -c, '{script}'], outputs: [t.csv], {need}}}}}"));
         let here = project.path("");
-        assert_eq!(project.with(&[("HERE", here.to_str().unwrap())]).run(budget).json()["ran"], 3);
+        assert_eq!(
+            project
+                .with(&[("HERE", here.to_str().unwrap())])
+                .run(budget)
+                .json()["ran"],
+            3
+        );
     }
 }
 
@@ -135,11 +189,21 @@ fn a_command_can_make_an_activity() {
         "stages:\n  command: {{makes: activity, files: [neurons.csv, spikes.csv, intervals.csv], run: ['true'], outputs: [neurons.csv, spikes.csv, intervals.csv]}}\n{stages}"
     ));
     project.write("neurons.csv", "neuron,population\n0,E\n1,E\n");
-    project.write("spikes.csv", "neuron,time_s\n0,0.5\n1,0.6\n0,2.5\n1,2.1\n1,2.2\n");
+    project.write(
+        "spikes.csv",
+        "neuron,time_s\n0,0.5\n1,0.6\n0,2.5\n1,2.1\n1,2.2\n",
+    );
     project.write("intervals.csv", "start_s,stop_s\n0,4\n");
     project.run("");
     // The counts are 1 0 1 0 and 1 0 2 0.
-    assert_close(number(&project.show("covariance")[0], "mean_hz"), 0.5, 1e-12);
+    assert_close(
+        number(&project.show("covariance")[0], "mean_hz"),
+        0.5,
+        1e-12,
+    );
     project.write("spikes.csv", "neuron,time_s\n2,0.5\n");
-    assert_has(&project.covary("run study.yaml").expect(1).stderr, &["neuron 2"]);
+    assert_has(
+        &project.covary("run study.yaml").expect(1).stderr,
+        &["neuron 2"],
+    );
 }

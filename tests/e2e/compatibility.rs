@@ -6,13 +6,21 @@ use crate::project::*;
 
 fn fixture() -> Project {
     let project = Project::new("");
-    project.shell(&format!("cp -R {}/. .", shlex::try_quote(&repository("tests/format-1")).unwrap())).expect(0);
+    project
+        .shell(&format!(
+            "cp -R {}/. .",
+            shlex::try_quote(&repository("tests/format-1")).unwrap()
+        ))
+        .expect(0);
     project
 }
 
 /// The cache must hold the two results of its pipeline, whole.
 fn assert_opens(project: &Project) {
-    assert_has(&project.covary("cache verify").expect(0).stdout, &["2 records", "0 damaged"]);
+    assert_has(
+        &project.covary("cache verify").expect(0).stdout,
+        &["2 records", "0 damaged"],
+    );
     project.covary("cache gc --grace 0s").expect(0);
     project.run("").assert_nothing_ran();
     assert_eq!(project.show("summarize")[0]["mean"], "2.5");
@@ -26,7 +34,9 @@ fn a_cache_of_format_1_opens_whole() {
 #[test]
 fn an_archive_of_format_1_opens_whole() {
     let project = fixture();
-    project.shell("rm -r cache; covary cache import study.tar").expect(0);
+    project
+        .shell("rm -r cache; covary cache import study.tar")
+        .expect(0);
     assert_opens(&project);
 }
 
@@ -43,25 +53,35 @@ fn each_version_of_a_kind_has_one_result() {
   summarize: {inputs: [command]}
   compare: {inputs: {a: command, b: command}, keys: [unit]}
   plot: {inputs: [command], layers: [{x: unit, y: time_s}, {mark: histogram, x: time_s}]}";
-    let study = STUDY
-        .replace("[0.5 mV, 1 mV]", "[1 mV]")
-        .replace("0.6 mV}", "0.6 mV}, {to: [E, I], rate: 10 Hz, weight: -2 mV}");
+    let study = STUDY.replace("[0.5 mV, 1 mV]", "[1 mV]").replace(
+        "0.6 mV}",
+        "0.6 mV}, {to: [E, I], rate: 10 Hz, weight: -2 mV}",
+    );
     let project = Project::new(&(study + others));
     project.write("t.csv", "unit,time_s\n1,0.5\n2,0.25\n");
     project.run("");
     let mut by_kind: BTreeMap<String, blake3::Hasher> = BTreeMap::new();
     project.digests().iter().for_each(|(name, digest)| {
-        _ = by_kind.entry(name.split(' ').next().unwrap().into()).or_default().update(digest.as_bytes())
+        _ = by_kind
+            .entry(name.split(' ').next().unwrap().into())
+            .or_default()
+            .update(digest.as_bytes())
     });
     assert_eq!(
         by_kind.len(),
-        project.covary("schema").json()["definitions"]["stage"]["allOf"].as_array().unwrap().len()
+        project.covary("schema").json()["definitions"]["stage"]["allOf"]
+            .as_array()
+            .unwrap()
+            .len()
     );
     let line = |(kind, hasher): (&String, &blake3::Hasher)| {
         let explained = project.covary(&format!("explain study.yaml {kind}")).stdout;
         format!(
             "{kind} {} {}",
-            explained.lines().find_map(|line| line.trim().strip_prefix("version = ")).unwrap(),
+            explained
+                .lines()
+                .find_map(|line| line.trim().strip_prefix("version = "))
+                .unwrap(),
             &hasher.finalize().to_hex()[..32]
         )
     };
@@ -69,9 +89,23 @@ fn each_version_of_a_kind_has_one_result() {
         by_kind.iter().map(line).collect::<Vec<_>>(),
         std::fs::read_to_string(repository("tests/pinned.txt")).unwrap(),
     );
-    let changed: Vec<&str> =
-        found.iter().map(String::as_str).filter(|line| pinned.lines().all(|known| known != *line)).collect();
-    assert!(changed.is_empty(), "these are not in tests/pinned.txt:\n{}", changed.join("\n"));
-    let versions: std::collections::HashSet<_> = pinned.lines().map(|line| line.rsplit_once(' ').unwrap().0).collect();
-    assert_eq!(versions.len(), pinned.lines().count(), "a version is pinned twice");
+    let changed: Vec<&str> = found
+        .iter()
+        .map(String::as_str)
+        .filter(|line| pinned.lines().all(|known| known != *line))
+        .collect();
+    assert!(
+        changed.is_empty(),
+        "these are not in tests/pinned.txt:\n{}",
+        changed.join("\n")
+    );
+    let versions: std::collections::HashSet<_> = pinned
+        .lines()
+        .map(|line| line.rsplit_once(' ').unwrap().0)
+        .collect();
+    assert_eq!(
+        versions.len(),
+        pinned.lines().count(),
+        "a version is pinned twice"
+    );
 }

@@ -4,13 +4,23 @@ use crate::project::*;
 
 #[test]
 fn each_template_runs_in_an_empty_folder() {
-    for (template, arguments, headline) in
-        [("", "--set duration=4s", "inferred_radius"), ("theory", "", "variance_hz2"), ("recording", "", "radius_low")]
-    {
+    for (template, arguments, headline) in [
+        ("", "--set duration=4s", "inferred_radius"),
+        ("theory", "", "variance_hz2"),
+        ("recording", "", "radius_low"),
+    ] {
         let project = Project::new("");
-        assert_has(&project.covary(&format!("init {template}")).expect(2).stderr, &["exists already"]);
         assert_has(
-            &project.shell(&format!("rm study.yaml; covary init {template}; covary run {arguments}")).expect(0).stdout,
+            &project.covary(&format!("init {template}")).expect(2).stderr,
+            &["exists already"],
+        );
+        assert_has(
+            &project
+                .shell(&format!(
+                    "rm study.yaml; covary init {template}; covary run {arguments}"
+                ))
+                .expect(0)
+                .stdout,
             &[headline],
         );
     }
@@ -22,16 +32,27 @@ fn the_commands_that_only_look_write_nothing() {
     let cases = [
         ("check", "5 stages and 10 tasks"),
         ("graph study.yaml", "model, network"),
-        ("graph study.yaml --format dot", "\"network\" -> \"simulate\""),
-        ("explain study.yaml", "will run  model[j=0.5 mV]: no result yet"),
+        (
+            "graph study.yaml --format dot",
+            "\"network\" -> \"simulate\"",
+        ),
+        (
+            "explain study.yaml",
+            "will run  model[j=0.5 mV]: no result yet",
+        ),
         ("kinds simulate", "dt: a time (s); default `0.1 ms`"),
         ("cache info", "0 results"),
         ("completions bash", "--dry-run"),
         ("completions zsh", "--dry-run"),
         ("completions fish", "dry-run"),
     ];
-    cases.into_iter().for_each(|(call, part)| assert_has(&project.covary(call).expect(0).stdout, &[part]));
-    assert_has(&project.covary("show simulate").expect(1).stderr, &["no result", "`covary run` computes it"]);
+    cases
+        .into_iter()
+        .for_each(|(call, part)| assert_has(&project.covary(call).expect(0).stdout, &[part]));
+    assert_has(
+        &project.covary("show simulate").expect(1).stderr,
+        &["no result", "`covary run` computes it"],
+    );
     assert_eq!(files_under(&project.path("")).len(), 1);
 }
 
@@ -48,7 +69,13 @@ fn a_closed_pipe_ends_quietly() {
     ] {
         let mut child = project.spawn(call);
         drop(child.stdout.take());
-        assert_eq!(Outcome::from(child.wait_with_output().unwrap()).expect(0).stderr, "", "{call}");
+        assert_eq!(
+            Outcome::from(child.wait_with_output().unwrap())
+                .expect(0)
+                .stderr,
+            "",
+            "{call}"
+        );
     }
     let mut child = project.spawn("run study.yaml --set duration=3s");
     drop((child.stdout.take(), child.stderr.take()));
@@ -68,7 +95,10 @@ fn a_terminal_gets_bars_and_colour_unless_no_color_is_set() {
     };
     assert_has(&screen(""), &["\x1b[32m", " of 600 s, ETA"]);
     let plain = screen("NO_COLOR=1");
-    assert!(plain.contains("10 ran") && !plain.contains("\x1b[3") && !plain.contains("\x1b[1m"), "{plain}");
+    assert!(
+        plain.contains("10 ran") && !plain.contains("\x1b[3") && !plain.contains("\x1b[1m"),
+        "{plain}"
+    );
 }
 
 #[test]

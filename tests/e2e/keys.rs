@@ -8,12 +8,24 @@ use crate::project::*;
 
 fn key(project: &Project, stage: &str) -> String {
     let summary = project.run(&format!("--dry-run {stage}")).json();
-    let task = summary["tasks"].as_array().unwrap().iter().find(|task| task["stage"] == stage).unwrap();
-    task["key"].as_str().unwrap_or_else(|| panic!("{task}")).into()
+    let task = summary["tasks"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|task| task["stage"] == stage)
+        .unwrap();
+    task["key"]
+        .as_str()
+        .unwrap_or_else(|| panic!("{task}"))
+        .into()
 }
 
 fn distinct_keys(template: &str, spellings: &[&str]) -> usize {
-    spellings.iter().map(|value| key(&Project::new(&template.replace('@', value)), "it")).collect::<HashSet<_>>().len()
+    spellings
+        .iter()
+        .map(|value| key(&Project::new(&template.replace('@', value)), "it"))
+        .collect::<HashSet<_>>()
+        .len()
 }
 
 const COMMAND: &str = "stages: {it: {kind: command, run: [x], outputs: [y], params: {p: @}}}";
@@ -23,10 +35,27 @@ fn spellings_of_one_value_give_one_key() {
     assert_eq!(distinct_keys(COMMAND, &["1e-3", "1.0e-3", "0.001"]), 1);
     assert_eq!(distinct_keys(COMMAND, &["5", "5.0"]), 1);
     assert_eq!(distinct_keys(COMMAND, &["{a: 1, b: 2}", "{b: 2, a: 1}"]), 1);
-    let model = format!("stages: {{it: {{kind: model, neuron: {NEURON}, populations: [{{name: E, size: 5}}]}}}}");
-    assert_eq!(distinct_keys(&model.replace("20 ms", "@"), &["0.1 ms", "1e-4 s", "100us", "0.3 ms / 3"]), 1);
-    assert_eq!(distinct_keys(&model.replace("size: 5", "size: @"), &["5", "5.0", "0.5e1", "5 / 3 * 3"]), 1);
-    assert_eq!(distinct_keys(&model.replace("1 pF", "@"), &["1 pF", "1 pF, v_rest: 0 V"]), 1);
+    let model = format!(
+        "stages: {{it: {{kind: model, neuron: {NEURON}, populations: [{{name: E, size: 5}}]}}}}"
+    );
+    assert_eq!(
+        distinct_keys(
+            &model.replace("20 ms", "@"),
+            &["0.1 ms", "1e-4 s", "100us", "0.3 ms / 3"]
+        ),
+        1
+    );
+    assert_eq!(
+        distinct_keys(
+            &model.replace("size: 5", "size: @"),
+            &["5", "5.0", "0.5e1", "5 / 3 * 3"]
+        ),
+        1
+    );
+    assert_eq!(
+        distinct_keys(&model.replace("1 pF", "@"), &["1 pF", "1 pF, v_rest: 0 V"]),
+        1
+    );
 }
 
 #[test]
@@ -51,8 +80,11 @@ fn different_structures_give_different_keys() {
 
 #[test]
 fn swapped_inputs_give_different_keys() {
-    let source =
-        |name: &str| format!("  {name}: {{kind: command, run: [sh, -c, 'echo {name} > t.csv'], outputs: [t.csv]}}\n");
+    let source = |name: &str| {
+        format!(
+            "  {name}: {{kind: command, run: [sh, -c, 'echo {name} > t.csv'], outputs: [t.csv]}}\n"
+        )
+    };
     let project = Project::new(&format!(
         "stages:\n{}{}  it: {{kind: command, inputs: {{x: a, y: b}}, run: [x], outputs: [y]}}",
         source("a"),
@@ -72,7 +104,10 @@ fn a_file_edited_while_its_task_runs_stores_nothing() {
     project.write("data.txt", "1");
     let edit = json!({"kind": "command", "files": ["data.txt"], "run": ["sh", "-c", "echo 2 > \"$0\"; echo x > t.csv", project.path("data.txt")], "outputs": ["t.csv"]});
     project.write("study.yaml", json!({"stages": {"edit": edit}}).to_string());
-    assert_has(&project.covary("run study.yaml").expect(1).stderr, &["data.txt changed while the task was under way"]);
+    assert_has(
+        &project.covary("run study.yaml").expect(1).stderr,
+        &["data.txt changed while the task was under way"],
+    );
     assert!(!project.path("cache/records").exists());
 }
 
@@ -93,8 +128,7 @@ fn a_file_added_to_a_folder_while_a_task_waits_stores_nothing() {
 
 /// For each kind: a valid stage, and for each of its settings a change to that stage.
 fn variations() -> Value {
-    let neuron =
-        json!({"tau_m": "20 ms", "tau_ref": "2 ms", "v_threshold": "15 mV", "v_reset": "0 mV", "capacitance": "1 pF"});
+    let neuron = json!({"tau_m": "20 ms", "tau_ref": "2 ms", "v_threshold": "15 mV", "v_reset": "0 mV", "capacitance": "1 pF"});
     let mut slower = neuron.clone();
     slower["tau_m"] = "30 ms".into();
     let layers = json!([{"x": "a", "y": "b"}]);
@@ -126,10 +160,10 @@ fn variations() -> Value {
 
 #[test]
 fn every_setting_of_every_kind_changes_the_key() {
-    let base = STUDY
-        .replace("[0.5 mV, 1 mV]", "[1 mV]")
-        .replace("0.6 mV}", "0.6 mV}, {to: [E, I], rate: 1 Hz, weight: -1 mV}")
-        + "  working_point: {inputs: [model]}\n";
+    let base = STUDY.replace("[0.5 mV, 1 mV]", "[1 mV]").replace(
+        "0.6 mV}",
+        "0.6 mV}, {to: [E, I], rate: 1 Hz, weight: -1 mV}",
+    ) + "  working_point: {inputs: [model]}\n";
     let project = Project::new(&base);
     project.write("a.csv", "a");
     project.write("b.csv", "b");
@@ -146,7 +180,10 @@ fn every_setting_of_every_kind_changes_the_key() {
             project.write("study.yaml", format!("{base}  it: {stage}"));
             key(&project, "it")
         };
-        let (stage, changes) = (&variations[kind][0], variations[kind][1].as_object().unwrap());
+        let (stage, changes) = (
+            &variations[kind][0],
+            variations[kind][1].as_object().unwrap(),
+        );
         let settings: BTreeSet<_> = schema["definitions"][kind]["properties"]
             .as_object()
             .unwrap()

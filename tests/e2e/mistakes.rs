@@ -11,9 +11,24 @@ fn mistake(from: &str, to: &str) -> String {
 #[test]
 fn each_mistake_has_its_line_and_cause() {
     let cases: &[(&str, &str, usize, &[&str])] = &[
-        ("indegree: 16", "indegre: 16", 10, &["unknown key `indegre`", "did you mean `indegree`?"]),
-        ("size: 20", "size: 2.5", 8, &["expected a whole number, found 2.5"]),
-        ("tau_m: 20 ms", "tau_m: 20 mV", 7, &["expected a time, but 20 mV is a voltage"]),
+        (
+            "indegree: 16",
+            "indegre: 16",
+            10,
+            &["unknown key `indegre`", "did you mean `indegree`?"],
+        ),
+        (
+            "size: 20",
+            "size: 2.5",
+            8,
+            &["expected a whole number, found 2.5"],
+        ),
+        (
+            "tau_m: 20 ms",
+            "tau_m: 20 mV",
+            7,
+            &["expected a time, but 20 mV is a voltage"],
+        ),
         ("tau_m: 20 ms", "tau_m: 20", 7, &["has no unit"]),
         ("tau_m: 20 ms", "tau_m: 0 ms", 7, &["must be above 0 s"]),
         ("tau_m: 20 ms", "tau_m: 20,5 ms", 7, &["decimal point"]),
@@ -21,21 +36,71 @@ fn each_mistake_has_its_line_and_cause() {
         ("1500 Hz", ".nan", 12, &["not a finite number"]),
         ("1500 Hz", ".inf", 12, &["not a finite number"]),
         ("rate: 1500 Hz, ", "", 12, &["has no `rate`"]),
-        ("v_reset: 0 mV", "v_reset: 15 mV", 7, &["below `v_threshold`"]),
-        ("delay: 2 ms", "delay: 0.25 ms", 11, &["`delay` 0.25 ms is no multiple", "0.1 ms"]),
-        ("indegree: 4", "indegree: 21", 11, &["above the size of `I`, 20"]),
+        (
+            "v_reset: 0 mV",
+            "v_reset: 15 mV",
+            7,
+            &["below `v_threshold`"],
+        ),
+        (
+            "delay: 2 ms",
+            "delay: 0.25 ms",
+            11,
+            &["`delay` 0.25 ms is no multiple", "0.1 ms"],
+        ),
+        (
+            "indegree: 4",
+            "indegree: 21",
+            11,
+            &["above the size of `I`, 20"],
+        ),
         ("from: I", "from: J", 11, &["no population `J`"]),
         ("from: I", "from: E", 11, &["already connected"]),
         ("-5 * $j", "-5 * $jj", 11, &["unknown name `$jj`"]),
-        ("seed: 1", "seed: 1, seed: 2", 13, &["`seed` is given twice"]),
-        ("[model, network]", "[model]", 14, &["missing its input `network`"]),
-        ("[model, network]", "[model, netwrk]", 14, &["did you mean `network`?"]),
-        ("[simulate]", "[network]", 15, &["no place for `network`", "takes an activity"]),
-        ("{inputs: [model], seed", "{inputs: [model, inference], seed", 13, &["cycle"]),
+        (
+            "seed: 1",
+            "seed: 1, seed: 2",
+            13,
+            &["`seed` is given twice"],
+        ),
+        (
+            "[model, network]",
+            "[model]",
+            14,
+            &["missing its input `network`"],
+        ),
+        (
+            "[model, network]",
+            "[model, netwrk]",
+            14,
+            &["did you mean `network`?"],
+        ),
+        (
+            "[simulate]",
+            "[network]",
+            15,
+            &["no place for `network`", "takes an activity"],
+        ),
+        (
+            "{inputs: [model], seed",
+            "{inputs: [model, inference], seed",
+            13,
+            &["cycle"],
+        ),
         ("bin: 0.1 s", "bin: 1 s", 15, &["gives 2 bins"]),
         ("unbiased", "unbaised", 16, &["did you mean `unbiased`?"]),
-        ("  inference: {", "  inferenc: {", 16, &["did you mean `inference`?"]),
-        ("  - j: [0.5 mV, 1 mV]", "  - j: [0.5 mV]\n  - j: [1 mV]", 5, &["`j` is defined twice"]),
+        (
+            "  inference: {",
+            "  inferenc: {",
+            16,
+            &["did you mean `inference`?"],
+        ),
+        (
+            "  - j: [0.5 mV, 1 mV]",
+            "  - j: [0.5 mV]\n  - j: [1 mV]",
+            5,
+            &["`j` is defined twice"],
+        ),
         (
             "  - j: [0.5 mV, 1 mV]",
             "  - j: [0.5 mV, 1 mV]\n    k: [1]",
@@ -68,22 +133,39 @@ fn all_mistakes_are_reported_together_and_once() {
     }
     assert_has(
         &project.mistakes(),
-        &["5 mistakes", "`weigth_sd`", "is a voltage", "above the size", "no multiple", "missing its input"],
+        &[
+            "5 mistakes",
+            "`weigth_sd`",
+            "is a voltage",
+            "above the size",
+            "no multiple",
+            "missing its input",
+        ],
     );
 }
 
 #[test]
 fn a_network_must_have_the_weights_that_calibration_set() {
-    let project = Project::new(&std::fs::read_to_string(repository("pipelines/quickstart.yaml")).unwrap());
-    project.edit("network:\n    inputs: [calibrate]", "network:\n    inputs: [model]");
-    assert_has(&project.mistakes(), &["`calibrate` scales the weights, but only one of `simulate` and `network`"]);
+    let project =
+        Project::new(&std::fs::read_to_string(repository("pipelines/quickstart.yaml")).unwrap());
+    project.edit(
+        "network:\n    inputs: [calibrate]",
+        "network:\n    inputs: [model]",
+    );
+    assert_has(
+        &project.mistakes(),
+        &["`calibrate` scales the weights, but only one of `simulate` and `network`"],
+    );
 }
 
 #[test]
 fn mistakes_in_the_call_have_status_2() {
     let project = Project::new(STUDY);
     for (call, cause) in [
-        ("run study.yaml --set duraton=1s", "did you mean `duration`?"),
+        (
+            "run study.yaml --set duraton=1s",
+            "did you mean `duration`?",
+        ),
         ("run study.yaml simlate", "did you mean `simulate`?"),
         ("run absent.yaml", "absent.yaml"),
         ("show study.yaml model.x", "no table `x`"),
@@ -99,8 +181,11 @@ fn anchors_merge_and_odd_names_stay() {
         "stages: {{model: {{neuron: {NEURON}, populations: {populations}, drives: [{{to: [no, 23], current: 1 pA}}]}}}}"
     ));
     project.run("");
-    let found: Vec<_> =
-        project.show("model.populations").iter().map(|row| format!("{} {}", row["population"], row["size"])).collect();
+    let found: Vec<_> = project
+        .show("model.populations")
+        .iter()
+        .map(|row| format!("{} {}", row["population"], row["size"]))
+        .collect();
     assert_eq!(found, ["N 3", "no 3", "23 4", "1.10 1", "true 1"]);
 }
 
@@ -109,7 +194,10 @@ fn pipelines_as_people_save_them_give_the_clean_result() {
     let project = Project::new(STUDY);
     project.run("");
     let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
-        format!("{mark}{STUDY}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
+        format!("{mark}{STUDY}")
+            .encode_utf16()
+            .flat_map(order)
+            .collect::<Vec<u8>>()
     };
     let texts = [
         format!("\u{feff}{STUDY}"),
@@ -130,5 +218,8 @@ fn pipelines_as_people_save_them_give_the_clean_result() {
         project.run("").assert_nothing_ran();
     }
     project.write("study.yaml", [b"# \xb5s\n", STUDY.as_bytes()].concat());
-    assert_has(&project.covary("check study.yaml").expect(2).stderr, &["line 1", "save the file as UTF-8"]);
+    assert_has(
+        &project.covary("check study.yaml").expect(2).stderr,
+        &["line 1", "save the file as UTF-8"],
+    );
 }

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-pub const NEURON: &str = "{tau_m: 20 ms, tau_ref: 2 ms, v_threshold: 15 mV, v_reset: 0 mV, capacitance: 1 pF}";
+pub const NEURON: &str =
+    "{tau_m: 20 ms, tau_ref: 2 ms, v_threshold: 15 mV, v_reset: 0 mV, capacitance: 1 pF}";
 
 /// A whole study that takes a fraction of a second.
 pub const STUDY: &str = "\
@@ -37,21 +38,31 @@ pub fn repository(path: &str) -> String {
 pub type Row = HashMap<String, String>;
 
 pub fn rows(csv: &str) -> Vec<Row> {
-    csv::Reader::from_reader(csv.as_bytes()).deserialize().map(Result::unwrap).collect()
+    csv::Reader::from_reader(csv.as_bytes())
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
 }
 
 pub fn number(row: &Row, column: &str) -> f64 {
-    row[column].parse().unwrap_or_else(|_| panic!("{column} is no number in {row:?}"))
+    row[column]
+        .parse()
+        .unwrap_or_else(|_| panic!("{column} is no number in {row:?}"))
 }
 
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, relative: f64) {
-    assert!((actual - expected).abs() <= relative * expected.abs(), "{actual} is not within {relative} of {expected}");
+    assert!(
+        (actual - expected).abs() <= relative * expected.abs(),
+        "{actual} is not within {relative} of {expected}"
+    );
 }
 
 #[track_caller]
 pub fn assert_has(text: &str, parts: &[&str]) {
-    parts.iter().for_each(|part| assert!(text.contains(part), "`{part}` is missing from:\n{text}"));
+    parts
+        .iter()
+        .for_each(|part| assert!(text.contains(part), "`{part}` is missing from:\n{text}"));
 }
 
 /// Waits for something that another process is about to do.
@@ -59,18 +70,29 @@ pub fn assert_has(text: &str, parts: &[&str]) {
 pub fn wait_for(mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
-        assert!(start.elapsed() < Duration::from_secs(120), "it never happened");
+        assert!(
+            start.elapsed() < Duration::from_secs(120),
+            "it never happened"
+        );
         std::thread::sleep(Duration::from_millis(5));
     }
 }
 
 pub fn interrupt(child: &Child) {
-    rustix::process::kill_process(rustix::process::Pid::from_child(child), rustix::process::Signal::INT).unwrap();
+    rustix::process::kill_process(
+        rustix::process::Pid::from_child(child),
+        rustix::process::Signal::INT,
+    )
+    .unwrap();
 }
 
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
     let pattern = format!("{}/**/*", glob::Pattern::escape(folder.to_str().unwrap()));
-    glob::glob(&pattern).unwrap().flatten().filter(|path| path.is_file()).collect()
+    glob::glob(&pattern)
+        .unwrap()
+        .flatten()
+        .filter(|path| path.is_file())
+        .collect()
 }
 
 pub struct Outcome {
@@ -81,16 +103,27 @@ pub struct Outcome {
 
 impl From<Output> for Outcome {
     fn from(output: Output) -> Self {
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let [stdout, stderr] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         assert!(!stderr.contains("panicked"), "{stderr}");
-        Self { code: output.status.code(), stdout, stderr }
+        Self {
+            code: output.status.code(),
+            stdout,
+            stderr,
+        }
     }
 }
 
 impl Outcome {
     #[track_caller]
     pub fn expect(self, code: i32) -> Self {
-        assert_eq!(self.code, Some(code), "stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        assert_eq!(
+            self.code,
+            Some(code),
+            "stdout:\n{}\nstderr:\n{}",
+            self.stdout,
+            self.stderr
+        );
         self
     }
 
@@ -130,7 +163,10 @@ impl Project {
     /// A project whose study.yaml is `pipeline`.
     pub fn new(pipeline: &str) -> Self {
         let project = Self {
-            folder: tempfile::Builder::new().prefix("covary é [test] ").tempdir().unwrap(),
+            folder: tempfile::Builder::new()
+                .prefix("covary é [test] ")
+                .tempdir()
+                .unwrap(),
             variables: Vec::new(),
         };
         project.write("study.yaml", pipeline);
@@ -138,7 +174,11 @@ impl Project {
     }
 
     pub fn with(mut self, variables: &[(&str, &str)]) -> Self {
-        self.variables.extend(variables.iter().map(|&(name, value)| (name.into(), value.into())));
+        self.variables.extend(
+            variables
+                .iter()
+                .map(|&(name, value)| (name.into(), value.into())),
+        );
         self
     }
 
@@ -171,7 +211,9 @@ impl Project {
                 || name.to_lowercase().ends_with("_proxy")
                 || name.contains("COLOR")
         };
-        std::env::vars().filter(|(name, _)| foreign(name)).for_each(|(name, _)| _ = command.env_remove(name));
+        std::env::vars()
+            .filter(|(name, _)| foreign(name))
+            .for_each(|(name, _)| _ = command.env_remove(name));
         command
             .current_dir(self.folder.path())
             .envs(self.variables.iter().cloned())
@@ -182,7 +224,10 @@ impl Project {
     }
 
     pub fn spawn(&self, arguments: &str) -> Child {
-        self.program(env!("CARGO_BIN_EXE_covary")).args(shlex::split(arguments).unwrap()).spawn().unwrap()
+        self.program(env!("CARGO_BIN_EXE_covary"))
+            .args(shlex::split(arguments).unwrap())
+            .spawn()
+            .unwrap()
     }
 
     pub fn covary(&self, arguments: &str) -> Outcome {
@@ -191,29 +236,51 @@ impl Project {
 
     /// Runs a shell script in which `covary` is the binary under test.
     pub fn shell(&self, script: &str) -> Outcome {
-        let binaries = Path::new(env!("CARGO_BIN_EXE_covary")).parent().unwrap().display().to_string();
+        let binaries = Path::new(env!("CARGO_BIN_EXE_covary"))
+            .parent()
+            .unwrap()
+            .display()
+            .to_string();
         let path = self
             .variables
             .iter()
             .find(|(name, _)| name == "PATH")
             .map_or(std::env::var("PATH").unwrap(), |(_, path)| path.clone());
-        self.program("sh").args(["-ec", script]).env("PATH", format!("{binaries}:{path}")).output().unwrap().into()
+        self.program("sh")
+            .args(["-ec", script])
+            .env("PATH", format!("{binaries}:{path}"))
+            .output()
+            .unwrap()
+            .into()
     }
 
     #[track_caller]
     pub fn python(&self, script: &str) -> String {
-        Outcome::from(self.program("python3").args(["-c", script]).output().unwrap()).expect(0).stdout
+        Outcome::from(
+            self.program("python3")
+                .args(["-c", script])
+                .output()
+                .unwrap(),
+        )
+        .expect(0)
+        .stdout
     }
 
     /// Runs study.yaml, which must succeed.
     #[track_caller]
     pub fn run(&self, arguments: &str) -> Outcome {
-        self.covary(&format!("run study.yaml --json {arguments}")).expect(0)
+        self.covary(&format!("run study.yaml --json {arguments}"))
+            .expect(0)
     }
 
     #[track_caller]
     pub fn show(&self, table: &str) -> Vec<Row> {
-        rows(&self.covary(&format!("show study.yaml --format csv {table}")).expect(0).stdout)
+        rows(
+            &self
+                .covary(&format!("show study.yaml --format csv {table}"))
+                .expect(0)
+                .stdout,
+        )
     }
 
     /// The messages for a pipeline with mistakes.
@@ -226,9 +293,16 @@ impl Project {
 
     /// The digest of every output of the last run, by stage, point and file.
     pub fn digests(&self) -> BTreeMap<String, String> {
-        let manifest: Value = serde_json::from_str(&self.read("results/study/manifest.json")).unwrap();
+        let manifest: Value =
+            serde_json::from_str(&self.read("results/study/manifest.json")).unwrap();
         let of_task = |task: &Value| {
-            let name = |file| format!("{} {} {file}", task["stage"].as_str().unwrap(), task["point"]);
+            let name = |file| {
+                format!(
+                    "{} {} {file}",
+                    task["stage"].as_str().unwrap(),
+                    task["point"]
+                )
+            };
             task["outputs"]
                 .as_object()
                 .unwrap()
@@ -236,13 +310,21 @@ impl Project {
                 .map(|(file, blob)| (name(file), blob["digest"].as_str().unwrap().to_owned()))
                 .collect::<Vec<_>>()
         };
-        manifest["tasks"].as_array().unwrap().iter().flat_map(of_task).collect()
+        manifest["tasks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .flat_map(of_task)
+            .collect()
     }
 
     /// The file in the cache of the first output whose name starts with `stage` and ends with `file`.
     pub fn blob(&self, stage: &str, file: &str) -> PathBuf {
-        let (_, digest) =
-            self.digests().into_iter().find(|(name, _)| name.starts_with(stage) && name.ends_with(file)).unwrap();
+        let (_, digest) = self
+            .digests()
+            .into_iter()
+            .find(|(name, _)| name.starts_with(stage) && name.ends_with(file))
+            .unwrap();
         self.path(&format!("cache/blobs/{}/{digest}", &digest[..2]))
     }
 }

@@ -15,7 +15,9 @@ fn hostile_study() -> Project {
         .replace("from: I", "from: $odd")
         .replace("params: {", &format!("params: {{odd: {quoted}, "));
     let project = Project::new(
-        &(study + "  working_point: {inputs: [model]}\n  theory: {inputs: [model, working_point]}\n" + &plot),
+        &(study
+            + "  working_point: {inputs: [model]}\n  theory: {inputs: [model, working_point]}\n"
+            + &plot),
     );
     project.run("");
     project
@@ -24,7 +26,10 @@ fn hostile_study() -> Project {
 #[test]
 fn users_text_stays_text() {
     let project = hostile_study();
-    let (page, figure) = (project.read("results/study/report.html"), project.read("results/study/plot.svg"));
+    let (page, figure) = (
+        project.read("results/study/report.html"),
+        project.read("results/study/plot.svg"),
+    );
     assert!(!page.contains("<script") && !figure.contains("<script") && !page.contains("http:"));
     assert_has(&figure, &["&lt;script&gt;", "rate (Hz)", "j = 0.5 mV"]);
     assert_has(
@@ -49,12 +54,21 @@ fn a_browser_shows_every_figure_and_runs_nothing() {
                  wider ${page.documentElement.scrollWidth > f.clientWidth}`";
     project.write(
         "probe.html",
-        format!("<iframe id=f width=900 src='results/study/report.html' onload=\"{probe}\"></iframe>"),
+        format!(
+            "<iframe id=f width=900 src='results/study/report.html' onload=\"{probe}\"></iframe>"
+        ),
     );
     let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --allow-file-access-from-files";
-    let sandbox = if rustix::process::geteuid().is_root() { "--no-sandbox" } else { "" };
+    let sandbox = if rustix::process::geteuid().is_root() {
+        "--no-sandbox"
+    } else {
+        ""
+    };
     let seen = project.shell(&format!("chromium {flags} {sandbox} --host-resolver-rules='MAP * ~NOTFOUND' --user-data-dir=profile --dump-dom probe.html")).expect(0);
-    assert_has(&seen.stdout, &["title study, 0 scripts, 7 of 7 images, wider false"]);
+    assert_has(
+        &seen.stdout,
+        &["title study, 0 scripts, 7 of 7 images, wider false"],
+    );
 }
 
 #[test]
@@ -66,12 +80,24 @@ fn results_follow_the_pipeline_and_leave_other_files_alone() {
     project.edit("  inference: {", "  radius: {kind: inference, ");
     project.run("model");
     assert!(
-        project.path("results/study/radius/summary.parquet").exists()
+        project
+            .path("results/study/radius/summary.parquet")
+            .exists()
             && !project.path("results/study/inference").exists()
     );
-    assert!(std::fs::read(project.path("results/study/model/drives.parquet")).unwrap().starts_with(b"PAR1"));
+    assert!(
+        std::fs::read(project.path("results/study/model/drives.parquet"))
+            .unwrap()
+            .starts_with(b"PAR1")
+    );
     assert_eq!(project.read("results/study/notes.txt"), "mine");
-    assert_eq!(project.covary("report study.yaml --out elsewhere").expect(0).stdout, "elsewhere/report.html\n");
+    assert_eq!(
+        project
+            .covary("report study.yaml --out elsewhere")
+            .expect(0)
+            .stdout,
+        "elsewhere/report.html\n"
+    );
 }
 
 #[test]
@@ -80,11 +106,20 @@ fn a_plot_names_its_mistakes_and_what_it_cannot_show() {
         "stages:\n  t: {kind: command, files: [t.csv], run: ['true'], outputs: [t.csv]}\n  plot: {inputs: [t], layers: [{x: a, y: b}], axes: {y: {log: true}}}",
     );
     project.write("t.csv", "a,b\n1,-1\n2,\n3,1e300\n4,2\n");
-    assert_has(&project.run("").stderr, &["a logarithmic axis hides 1 value"]);
+    assert_has(
+        &project.run("").stderr,
+        &["a logarithmic axis hides 1 value"],
+    );
     project.edit("y: b}", "y: bb}");
-    assert_has(&project.covary("run study.yaml").expect(1).stderr, &["layer 1: the table has no column `bb`"]);
+    assert_has(
+        &project.covary("run study.yaml").expect(1).stderr,
+        &["layer 1: the table has no column `bb`"],
+    );
     project.edit("y: bb}", "mark: band}");
-    assert_has(&project.covary("run study.yaml").expect(2).stderr, &["a band needs"]);
+    assert_has(
+        &project.covary("run study.yaml").expect(2).stderr,
+        &["a band needs"],
+    );
 }
 
 #[test]
@@ -92,17 +127,30 @@ fn every_study_of_the_paper_runs_at_a_tiny_size() {
     let project = Project::new("");
     let studies = files_under(repository("pipelines/paper").as_ref());
     assert_eq!(studies.len(), 8);
-    for study in studies.iter().chain([&repository("pipelines/paper_table.yaml").into()]) {
-        let (text, name) = (std::fs::read_to_string(study).unwrap(), study.file_stem().unwrap().to_str().unwrap());
+    for study in studies
+        .iter()
+        .chain([&repository("pipelines/paper_table.yaml").into()])
+    {
+        let (text, name) = (
+            std::fs::read_to_string(study).unwrap(),
+            study.file_stem().unwrap().to_str().unwrap(),
+        );
         let sizes = match name {
             "single_neuron" => "duration=1s --set points=2",
             "bias" => "duration=8s --set neurons=200 --set length=[4s,8s]",
             "statistics" => "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5]",
-            "noise" => "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5] --set high=0.6",
+            "noise" => {
+                "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5] --set high=0.6"
+            }
             _ => "duration=4s --set neurons=200",
         };
         project.write("study.yaml", text);
         project.run(&format!("--out {name} --set {sizes}"));
-        assert!(files_under(&project.path(name)).iter().any(|file| file.extension().unwrap() == "svg"), "{name}");
+        assert!(
+            files_under(&project.path(name))
+                .iter()
+                .any(|file| file.extension().unwrap() == "svg"),
+            "{name}"
+        );
     }
 }

@@ -14,10 +14,16 @@ fn another_bin_reruns_only_what_follows() {
     let project = Project::new(STUDY);
     project.run("");
     let rerun = project.run("--set bin=200ms");
-    assert_eq!(rerun.ran(), ["covariance", "covariance", "inference", "inference"]);
+    assert_eq!(
+        rerun.ran(),
+        ["covariance", "covariance", "inference", "inference"]
+    );
     assert_has(
         &rerun.stderr,
-        &["covariance[j=0.5 mV]: bin 0.1 s -> 0.2 s", "inference[j=1 mV]: input `statistics` changed"],
+        &[
+            "covariance[j=0.5 mV]: bin 0.1 s -> 0.2 s",
+            "inference[j=1 mV]: input `statistics` changed",
+        ],
     );
 }
 
@@ -41,8 +47,14 @@ fn a_stage_depends_only_on_the_tables_that_it_reads() {
 fn what_does_not_matter_reruns_nothing() {
     let project = Project::new(STUDY);
     project.run("-j 1");
-    project.edit("{inputs: [model], seed: 1}", "{seed: 1, inputs: [model]}  # a comment");
-    project.edit("  simulate: {inputs: [model, network]", "  spikes: {kind: simulate, inputs: [network, model]");
+    project.edit(
+        "{inputs: [model], seed: 1}",
+        "{seed: 1, inputs: [model]}  # a comment",
+    );
+    project.edit(
+        "  simulate: {inputs: [model, network]",
+        "  spikes: {kind: simulate, inputs: [network, model]",
+    );
     project.edit("[simulate]", "[spikes]");
     project.edit("name: study", "name: renamed");
     project.run("-j 2").assert_nothing_ran();
@@ -50,7 +62,12 @@ fn what_does_not_matter_reruns_nothing() {
     assert_eq!(project.run("").ran(), ["working_point", "working_point"]);
 
     let moved = Project::new("");
-    moved.shell(&format!("cp -R {}/. .", shlex::try_quote(project.path("").to_str().unwrap()).unwrap())).expect(0);
+    moved
+        .shell(&format!(
+            "cp -R {}/. .",
+            shlex::try_quote(project.path("").to_str().unwrap()).unwrap()
+        ))
+        .expect(0);
     moved.run("").assert_nothing_ran();
 }
 
@@ -74,9 +91,17 @@ fn a_large_file_is_hashed_again_when_it_changes_under_the_same_size_and_time() {
     let spikes = |last: u32| format!("unit,time_s\n{}2,{last}\n", "1,0.5\n".repeat(200_000));
     project.write("a.csv", spikes(1));
     wait_for(|| project.run("").code == Some(0) && project.path("cache/files").exists());
-    let modified = std::fs::metadata(project.path("a.csv")).unwrap().modified().unwrap();
+    let modified = std::fs::metadata(project.path("a.csv"))
+        .unwrap()
+        .modified()
+        .unwrap();
     project.write("a.csv", spikes(2));
-    std::fs::File::options().write(true).open(project.path("a.csv")).unwrap().set_modified(modified).unwrap();
+    std::fs::File::options()
+        .write(true)
+        .open(project.path("a.csv"))
+        .unwrap()
+        .set_modified(modified)
+        .unwrap();
     assert_eq!(project.run("").ran(), ["recording"]);
 }
 
@@ -84,13 +109,22 @@ fn a_large_file_is_hashed_again_when_it_changes_under_the_same_size_and_time() {
 fn a_dry_run_agrees_with_the_run_and_writes_nothing() {
     let project = Project::new(STUDY);
     let dry = project.run("--dry-run");
-    assert_eq!((dry.stages("will_run").len(), dry.stages("depends").len()), (2, 8));
+    assert_eq!(
+        (dry.stages("will_run").len(), dry.stages("depends").len()),
+        (2, 8)
+    );
     assert!(!project.path("cache").exists() && !project.path("results").exists());
     project.run("");
-    let (dry, real) = (project.run("--dry-run --set duration=3s"), project.run("--set duration=3s"));
+    let (dry, real) = (
+        project.run("--dry-run --set duration=3s"),
+        project.run("--set duration=3s"),
+    );
     assert_eq!(dry.stages("cached"), real.stages("cached"));
     assert_eq!(dry.stages("will_run"), ["simulate", "simulate"]);
-    assert_eq!(dry.json()["tasks"][4]["key"], real.json()["tasks"][4]["key"]);
+    assert_eq!(
+        dry.json()["tasks"][4]["key"],
+        real.json()["tasks"][4]["key"]
+    );
     assert_eq!(dry.json()["tasks"][4]["reason"], "duration 2 s -> 3 s");
 }
 
@@ -101,9 +135,13 @@ fn cores_and_instruction_sets_give_the_same_bytes() {
         .replace("indegree: 16", "indegree: 160")
         .replace("indegree: 4", "indegree: 20")
         .replace("-5 *", "-9 *");
-    let study = study.replace("weight: $j", "weight: 0.1 * $j") + "  linear_response: {inputs: [model, network]}\n";
+    let study = study.replace("weight: $j", "weight: 0.1 * $j")
+        + "  linear_response: {inputs: [model, network]}\n";
     let expected = clean_digests(&study, "-j 1 --set size=1600 --set duration=0.5s");
-    assert_eq!(clean_digests(&study, "-j 2 --set size=1600 --set duration=0.5s"), expected);
+    assert_eq!(
+        clean_digests(&study, "-j 2 --set size=1600 --set duration=0.5s"),
+        expected
+    );
     let portable = Project::new(&study).with(&[("COVARY_KERNEL", "portable")]);
     portable.run("-j 3 --set size=1600 --set duration=0.5s");
     assert_eq!(portable.digests(), expected);
@@ -118,7 +156,10 @@ stages:
   second: {kind: command, inputs: [first], run: [sh, -c, 'echo y > y.csv'], outputs: [y.csv]}";
     let project = Project::new(pipeline);
     let counts = |flags: &str| {
-        let summary = project.covary(&format!("run study.yaml --json -j 1 {flags}")).expect(1).json();
+        let summary = project
+            .covary(&format!("run study.yaml --json -j 1 {flags}"))
+            .expect(1)
+            .json();
         ["ran", "failed", "skipped"].map(|status| summary[status].as_u64().unwrap())
     };
     assert_eq!(counts(""), [0, 1, 3]);
@@ -128,8 +169,15 @@ stages:
 #[test]
 fn the_longest_task_starts_first() {
     let project = Project::new(
-        &STUDY.replace("- j: [0.5 mV, 1 mV]", "- duration: [1 s, 100 s, 10 s]").replace("duration: 2 s", "j: 1 mV"),
+        &STUDY
+            .replace("- j: [0.5 mV, 1 mV]", "- duration: [1 s, 100 s, 10 s]")
+            .replace("duration: 2 s", "j: 1 mV"),
     );
     let log = project.run("-j 1 simulate").stderr;
-    assert_has(log.lines().find(|line| line.starts_with("simulate")).unwrap(), &["duration=100 s"]);
+    assert_has(
+        log.lines()
+            .find(|line| line.starts_with("simulate"))
+            .unwrap(),
+        &["duration=100 s"],
+    );
 }

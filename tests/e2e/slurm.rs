@@ -7,8 +7,7 @@ use crate::project::*;
 const SLURM: &str = "--executor slurm --profile profile.yaml";
 const ONE: &str = "stages: {command: {run: [sh, -c, 'echo x > t.csv'], outputs: [t.csv]}}";
 /// Runs every element of the array at once, as a job whose id is the number of submissions so far.
-const RUN_JOBS: &str =
-    r#"for i in $(seq 0 "$last"); do SLURM_ARRAY_TASK_ID=$i sh "$HERE/job-$id" > "${id}_$i.log" 2>&1 & done"#;
+const RUN_JOBS: &str = r#"for i in $(seq 0 "$last"); do SLURM_ARRAY_TASK_ID=$i sh "$HERE/job-$id" > "${id}_$i.log" 2>&1 & done"#;
 
 /// A project with stand-in commands that note their calls. `start` is what sbatch does with a job.
 fn stand_in(pipeline: &str, start: &str, squeue: &str) -> Project {
@@ -20,19 +19,37 @@ fn stand_in(pipeline: &str, start: &str, squeue: &str) -> Project {
         ("scancel", String::new()),
         ("sacct", "exit 1".into()),
     ] {
-        project.write(&format!("bin/{name}"), format!("#!/bin/sh\necho \"{name} $*\" >> \"$HERE/calls\"\n{body}\n"));
-        std::fs::set_permissions(project.path(&format!("bin/{name}")), std::fs::Permissions::from_mode(0o755)).unwrap();
+        project.write(
+            &format!("bin/{name}"),
+            format!("#!/bin/sh\necho \"{name} $*\" >> \"$HERE/calls\"\n{body}\n"),
+        );
+        std::fs::set_permissions(
+            project.path(&format!("bin/{name}")),
+            std::fs::Permissions::from_mode(0o755),
+        )
+        .unwrap();
     }
     project.write("profile.yaml", "poll: 50 ms\nresult_wait: 0.2 s\n");
     project.write("calls", "");
     // The project's path has spaces, but no colon.
-    let (here, path) =
-        (project.path(""), format!("{}:{}", project.path("bin").display(), std::env::var("PATH").unwrap()));
+    let (here, path) = (
+        project.path(""),
+        format!(
+            "{}:{}",
+            project.path("bin").display(),
+            std::env::var("PATH").unwrap()
+        ),
+    );
     project.with(&[("HERE", here.to_str().unwrap()), ("PATH", &path)])
 }
 
 fn calls(project: &Project, name: &str) -> Vec<String> {
-    project.read("calls").lines().filter(|line| line.starts_with(name)).map(String::from).collect()
+    project
+        .read("calls")
+        .lines()
+        .filter(|line| line.starts_with(name))
+        .map(String::from)
+        .collect()
 }
 
 #[test]
@@ -48,13 +65,23 @@ fn heavy_tasks_go_out_as_one_array_and_the_profile_is_in_no_key() {
     assert_eq!(submissions.len(), 1);
     assert_has(
         &submissions[0],
-        &["--array=0-1", "--time=120", "--mem=2048M", "--cpus-per-task=3", "--partition=fast", "--account=a b; c"],
+        &[
+            "--array=0-1",
+            "--time=120",
+            "--mem=2048M",
+            "--cpus-per-task=3",
+            "--partition=fast",
+            "--account=a b; c",
+        ],
     );
     assert_eq!(project.digests(), clean_digests(STUDY, ""));
     project.run("").assert_nothing_ran();
     project.write("profile.yaml", "partiton: fast");
     assert_has(
-        &project.covary(&format!("run study.yaml {SLURM}")).expect(2).stderr,
+        &project
+            .covary(&format!("run study.yaml {SLURM}"))
+            .expect(2)
+            .stderr,
         &["profile.yaml:1", "did you mean `partition`?"],
     );
 }
@@ -67,7 +94,13 @@ fn a_failed_or_empty_squeue_means_unknown_and_sacct_is_never_needed() {
         );
         let project = stand_in(ONE, &late, squeue);
         assert_eq!(project.run(SLURM).json()["ran"], 1);
-        assert_eq!((calls(&project, "sbatch").len(), calls(&project, "sacct").len()), (1, 0));
+        assert_eq!(
+            (
+                calls(&project, "sbatch").len(),
+                calls(&project, "sacct").len()
+            ),
+            (1, 0)
+        );
     }
 }
 
@@ -84,12 +117,21 @@ fn a_result_may_show_up_after_its_job_has_ended() {
 #[test]
 fn one_status_call_serves_all_jobs() {
     let project = stand_in(
-        &format!("sweep: [{{n: {{range: [1, 50]}}}}]\n{}", ONE.replace("echo x", "echo $n")),
+        &format!(
+            "sweep: [{{n: {{range: [1, 50]}}}}]\n{}",
+            ONE.replace("echo x", "echo $n")
+        ),
         "",
         "for i in $(seq 0 49); do echo 1_$i FAILED; done",
     );
     project.write("profile.yaml", "poll: 50 ms\nresult_wait: 0 s");
-    assert_eq!(project.covary(&format!("run study.yaml --json {SLURM}")).expect(1).json()["failed"], 50);
+    assert_eq!(
+        project
+            .covary(&format!("run study.yaml --json {SLURM}"))
+            .expect(1)
+            .json()["failed"],
+        50
+    );
     assert_eq!(calls(&project, "squeue").len(), 1);
 }
 
@@ -104,20 +146,33 @@ fn only_a_record_is_success_and_the_message_names_the_limit() {
     ];
     for (state, start, cause) in cases {
         let project = stand_in(ONE, start, &format!("echo 1_0 {state}"));
-        assert_has(&project.covary(&format!("run study.yaml {SLURM}")).expect(1).stderr, &[cause]);
+        assert_has(
+            &project
+                .covary(&format!("run study.yaml {SLURM}"))
+                .expect(1)
+                .stderr,
+            &[cause],
+        );
     }
     let refused = stand_in(ONE, "echo invalid partition >&2; exit 1", "");
     assert_has(
-        &refused.covary(&format!("run study.yaml {SLURM}")).expect(1).stderr,
+        &refused
+            .covary(&format!("run study.yaml {SLURM}"))
+            .expect(1)
+            .stderr,
         &["sbatch failed: invalid partition"],
     );
 }
 
 #[test]
 fn a_failed_node_gets_another_try_and_a_requeued_job_is_harmless() {
-    let twice = format!(r#"if [ "$id" = 2 ]; then {RUN_JOBS}; {RUN_JOBS}; wait; {RUN_JOBS}; wait; fi"#);
+    let twice =
+        format!(r#"if [ "$id" = 2 ]; then {RUN_JOBS}; {RUN_JOBS}; wait; {RUN_JOBS}; wait; fi"#);
     let project = stand_in(ONE, &twice, "echo 1_0 NODE_FAIL");
-    assert_has(&project.run(SLURM).stderr, &["ended as NODE_FAIL; submitting it again"]);
+    assert_has(
+        &project.run(SLURM).stderr,
+        &["ended as NODE_FAIL; submitting it again"],
+    );
     project.covary("cache verify").expect(0);
 }
 
@@ -128,11 +183,22 @@ fn a_restarted_driver_adopts_live_jobs_and_ctrl_c_cancels_them() {
     wait_for(|| !calls(&project, "squeue").is_empty());
     first.kill().unwrap();
     first.wait().unwrap();
-    let (asked, second) = (calls(&project, "squeue").len(), project.spawn(&format!("run study.yaml {SLURM}")));
+    let (asked, second) = (
+        calls(&project, "squeue").len(),
+        project.spawn(&format!("run study.yaml {SLURM}")),
+    );
     wait_for(|| calls(&project, "squeue").len() > asked + 2);
     interrupt(&second);
-    assert_has(&Outcome::from(second.wait_with_output().unwrap()).expect(130).stderr, &["adopted job 1_0"]);
-    assert_eq!((calls(&project, "sbatch").len(), calls(&project, "scancel")), (1, vec!["scancel 1_0".into()]));
+    assert_has(
+        &Outcome::from(second.wait_with_output().unwrap())
+            .expect(130)
+            .stderr,
+        &["adopted job 1_0"],
+    );
+    assert_eq!(
+        (calls(&project, "sbatch").len(), calls(&project, "scancel")),
+        (1, vec!["scancel 1_0".into()])
+    );
 }
 
 /// The tests below run under tests/with-slurm, one at a time.
@@ -148,7 +214,13 @@ fn on_slurm(pipeline: &str) -> Project {
 
 /// Waits for a job to run, and returns its id.
 fn running_job(project: &Project) -> String {
-    let id = || project.shell("squeue -h -r -t RUNNING -o %i").stdout.trim().to_owned();
+    let id = || {
+        project
+            .shell("squeue -h -r -t RUNNING -o %i")
+            .stdout
+            .trim()
+            .to_owned()
+    };
     wait_for(|| !id().is_empty());
     id()
 }
@@ -160,7 +232,14 @@ fn real_slurm_gives_the_quickstart_the_bytes_of_a_local_run() {
         .unwrap()
         .replace("name: quickstart", "name: study");
     let project = on_slurm(&quickstart);
-    assert_eq!(project.run(SLURM).stderr.matches("submitted as job").count(), 3);
+    assert_eq!(
+        project
+            .run(SLURM)
+            .stderr
+            .matches("submitted as job")
+            .count(),
+        3
+    );
     assert_eq!(project.digests(), clean_digests(&quickstart, ""));
     project.run("").assert_nothing_ran();
 }
@@ -177,11 +256,18 @@ fn real_slurm_jobs_are_adopted_requeued_and_cancelled() {
     std::thread::sleep(std::time::Duration::from_secs(2));
     project.shell(&format!("scontrol requeue {id}")).expect(0);
     wait_for(|| project.shell("squeue -h -o %T").stdout.trim() == "PENDING");
-    project.shell(&format!("scontrol update JobId={id} StartTime=now")).expect(0);
+    project
+        .shell(&format!("scontrol update JobId={id} StartTime=now"))
+        .expect(0);
     assert_eq!(running_job(&project), id);
     interrupt(&second);
-    let messages = Outcome::from(second.wait_with_output().unwrap()).expect(130).stderr;
-    assert!(messages.contains(&format!("adopted job {id}")) && !messages.contains("submitted"), "{messages}");
+    let messages = Outcome::from(second.wait_with_output().unwrap())
+        .expect(130)
+        .stderr;
+    assert!(
+        messages.contains(&format!("adopted job {id}")) && !messages.contains("submitted"),
+        "{messages}"
+    );
     wait_for(|| project.shell("squeue -h").stdout.is_empty());
 }
 
@@ -191,13 +277,21 @@ fn real_slurm_resubmits_a_simulation_that_reaches_its_time_limit() {
     const LONG: &str = "--set j=1mV --set duration=5000s";
     let study = STUDY.replace("spikes: all", "spikes: none");
     let project = on_slurm(&study);
-    let run = project.spawn(&format!("run study.yaml {SLURM} {LONG} --checkpoint-every 50ms"));
+    let run = project.spawn(&format!(
+        "run study.yaml {SLURM} {LONG} --checkpoint-every 50ms"
+    ));
     wait_for(|| !files_under(&project.path("cache/checkpoints")).is_empty());
     // The job is held still until Slurm notices the limit, which it checks twice a minute.
     let id = running_job(&project);
-    project.shell(&format!("scancel --batch --signal=STOP {id}; scontrol update JobId={id} EndTime=now+2")).expect(0);
+    project
+        .shell(&format!(
+            "scancel --batch --signal=STOP {id}; scontrol update JobId={id} EndTime=now+2"
+        ))
+        .expect(0);
     assert_has(
-        &Outcome::from(run.wait_with_output().unwrap()).expect(0).stderr,
+        &Outcome::from(run.wait_with_output().unwrap())
+            .expect(0)
+            .stderr,
         &["reached its time limit, and left a checkpoint"],
     );
     assert_eq!(project.digests(), clean_digests(&study, LONG));

@@ -10,7 +10,11 @@ fn echo(value: &str) -> String {
 }
 
 fn column(project: &Project, table: &str, name: &str) -> Vec<String> {
-    project.show(table).iter().map(|row| row[name].clone()).collect()
+    project
+        .show(table)
+        .iter()
+        .map(|row| row[name].clone())
+        .collect()
 }
 
 #[test]
@@ -21,20 +25,32 @@ fn lists_on_an_axis_advance_together_and_axes_multiply() {
         echo("$c")
     ));
     assert_eq!(project.run("").json()["ran"], 6);
-    assert_eq!(column(&project, "all", "value"), ["1xp_", "1xq_", "2yp_", "2yq_"]);
+    assert_eq!(
+        column(&project, "all", "value"),
+        ["1xp_", "1xq_", "2yp_", "2yq_"]
+    );
     assert_eq!(column(&project, "all --set b=y", "value"), ["2yp_", "2yq_"]);
     assert_eq!(project.run("--set c=[q,r]").ran(), ["all", "all", "one"]);
-    assert_has(&project.covary("run study.yaml --set a=3").expect(2).stderr, &["no row of the sweep has the value 3"]);
+    assert_has(
+        &project.covary("run study.yaml --set a=3").expect(2).stderr,
+        &["no row of the sweep has the value 3"],
+    );
 }
 
 #[test]
 fn generated_axes_include_both_ends_and_name_their_unit() {
     let axes = "  - {n: {range: [-1, $last]}, t: {linspace: [0 s, 300 ms, 4]}, v: {logspace: [1 uV, 1 mV, 4]}}";
-    let project = Project::new(&format!("params: {{last: 2}}\nsweep:\n{axes}\nstages: {{it: {}}}", echo("$n $t $v")));
+    let project = Project::new(&format!(
+        "params: {{last: 2}}\nsweep:\n{axes}\nstages: {{it: {}}}",
+        echo("$n $t $v")
+    ));
     project.run("");
     assert_eq!(column(&project, "it", "n"), ["-1", "0", "1", "2"]);
     assert_eq!(column(&project, "it", "t_s"), ["0", "0.1", "0.2", "0.3"]);
-    assert_eq!(column(&project, "it", "v_mv"), ["0.001", "0.01", "0.1", "1"]);
+    assert_eq!(
+        column(&project, "it", "v_mv"),
+        ["0.001", "0.01", "0.1", "1"]
+    );
     assert_eq!(column(&project, "it --set t=100ms", "n"), ["0"]);
 }
 
@@ -44,10 +60,19 @@ fn a_wider_sweep_runs_only_its_new_points() {
     project.run("");
     project.edit("[0.5 mV,", "[0.2 mV, 0.5 mV,");
     let rerun = project.run("");
-    assert_eq!(rerun.ran(), ["covariance", "inference", "model", "network", "simulate"]);
-    assert_has(&rerun.stderr, &["model[j=0.2 mV]: no result yet at this point"]);
+    assert_eq!(
+        rerun.ran(),
+        ["covariance", "inference", "model", "network", "simulate"]
+    );
+    assert_has(
+        &rerun.stderr,
+        &["model[j=0.2 mV]: no result yet at this point"],
+    );
 
-    let seeds = Project::new(&format!("sweep: [{{seed: {{range: [1, 3]}}}}]\nstages: {{it: {}}}", echo("$seed")));
+    let seeds = Project::new(&format!(
+        "sweep: [{{seed: {{range: [1, 3]}}}}]\nstages: {{it: {}}}",
+        echo("$seed")
+    ));
     seeds.run("");
     seeds.edit("[1, 3]", "[1, 5]");
     assert_eq!(seeds.run("").json()["ran"], 2);
@@ -59,25 +84,43 @@ fn a_name_that_no_setting_uses_labels_its_axis() {
         "sweep: [{{tag: [low, high], n: [1, 2]}}, {{idle: [1, 2]}}]\nstages: {{it: {}}}",
         echo("$n")
     ));
-    assert_has(&project.run("").stderr, &["it[tag=high]: done", "`idle` is swept, but no stage uses `$idle`"]);
+    assert_has(
+        &project.run("").stderr,
+        &[
+            "it[tag=high]: done",
+            "`idle` is swept, but no stage uses `$idle`",
+        ],
+    );
     assert_eq!(column(&project, "it", "tag"), ["low", "high"]);
 }
 
 #[test]
 fn tasks_with_one_key_run_once() {
-    let summary = Project::new(&format!("stages: {{a: {0}, b: {0}}}", echo("x"))).run("").json();
-    assert_eq!((&summary["ran"], &summary["cached"]), (&1.into(), &1.into()));
+    let summary = Project::new(&format!("stages: {{a: {0}, b: {0}}}", echo("x")))
+        .run("")
+        .json();
+    assert_eq!(
+        (&summary["ran"], &summary["cached"]),
+        (&1.into(), &1.into())
+    );
 }
 
 #[test]
 fn gather_concatenates_over_the_named_axes() {
-    let stages =
-        format!("{{it: {}, summarize: {{inputs: [it], gather: [seed], columns: [value]}}}}", echo("$tens$seed"));
-    let project = Project::new(&format!("sweep: [{{tens: [1, 5]}}, {{seed: [1, 2, 6]}}]\nstages: {stages}"));
+    let stages = format!(
+        "{{it: {}, summarize: {{inputs: [it], gather: [seed], columns: [value]}}}}",
+        echo("$tens$seed")
+    );
+    let project = Project::new(&format!(
+        "sweep: [{{tens: [1, 5]}}, {{seed: [1, 2, 6]}}]\nstages: {stages}"
+    ));
     project.run("");
     let summary = project.show("summarize.rows");
     assert_eq!(
-        summary.iter().map(|row| ["tens", "mean", "count"].map(|name| number(row, name))).collect::<Vec<_>>(),
+        summary
+            .iter()
+            .map(|row| ["tens", "mean", "count"].map(|name| number(row, name)))
+            .collect::<Vec<_>>(),
         [[1.0, 13.0, 3.0], [5.0, 53.0, 3.0]]
     );
     assert_close(number(&summary[0], "sd"), 7f64.sqrt(), 1e-12);

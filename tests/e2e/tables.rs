@@ -13,18 +13,38 @@ fn compare_joins_on_keys_and_measures_agreement() {
     project.write("a.csv", "neuron,rate_hz\n0,1.0\n1,2.0\n2,6.0\n9,5.0\n");
     project.write("b.csv", "neuron,rate_hz\n2,4.0\n0,0.0\n1,2.0\n");
     assert_has(&project.run("").stderr, &["1 row of `a` without a partner"]);
-    let (rows, summary) = (project.show("compare.rows"), &project.show("compare.summary")[0]);
-    assert_eq!(["a_rate_hz", "b_rate_hz", "rate_relative_error"].map(|name| number(&rows[2], name)), [6.0, 4.0, 0.5]);
-    assert_close(number(summary, "relative_error"), (5.0f64 / 20.0).sqrt(), 1e-12);
-    assert_close(number(summary, "correlation"), 10.0 / (14.0f64 * 8.0).sqrt(), 1e-12);
+    let (rows, summary) = (
+        project.show("compare.rows"),
+        &project.show("compare.summary")[0],
+    );
+    assert_eq!(
+        ["a_rate_hz", "b_rate_hz", "rate_relative_error"].map(|name| number(&rows[2], name)),
+        [6.0, 4.0, 0.5]
+    );
+    assert_close(
+        number(summary, "relative_error"),
+        (5.0f64 / 20.0).sqrt(),
+        1e-12,
+    );
+    assert_close(
+        number(summary, "correlation"),
+        10.0 / (14.0f64 * 8.0).sqrt(),
+        1e-12,
+    );
     project.write("b.csv", "neuron,rate_hz\n2,4.0\n2,0.5\n");
-    assert_has(&project.covary("run study.yaml").expect(1).stderr, &["do not tell 2 rows of `b` apart"]);
+    assert_has(
+        &project.covary("run study.yaml").expect(1).stderr,
+        &["do not tell 2 rows of `b` apart"],
+    );
 }
 
 #[test]
 fn text_cannot_become_a_formula() {
     let project = Project::new(TWO_TABLES);
-    project.write("a.csv", "=name,value\n=1+1,-2\n@SUM(A1),3\n-x,4\n\"a;=1\",5\n");
+    project.write(
+        "a.csv",
+        "=name,value\n=1+1,-2\n@SUM(A1),3\n-x,4\n\"a;=1\",5\n",
+    );
     project.write("b.csv", "");
     project.run("a");
     assert_eq!(

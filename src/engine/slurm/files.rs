@@ -30,11 +30,15 @@ pub struct JobFiles<'a> {
 impl JobFiles<'_> {
     fn path(self, note: Note) -> PathBuf {
         let extension = ["job", "id", "pulse", "error"][note as usize];
-        self.cache.root().join(format!("jobs/{}.{extension}", self.key))
+        self.cache
+            .root()
+            .join(format!("jobs/{}.{extension}", self.key))
     }
 
     pub fn write(self, note: Note, content: &impl Serialize) -> Result {
-        Ok(self.cache.write(&self.path(note), &serde_json::to_vec(content)?)?)
+        Ok(self
+            .cache
+            .write(&self.path(note), &serde_json::to_vec(content)?)?)
     }
 
     pub fn read<T: DeserializeOwned>(self, note: Note) -> Option<T> {
@@ -42,7 +46,9 @@ impl JobFiles<'_> {
     }
 
     pub fn remove(self, notes: &[Note]) {
-        notes.iter().for_each(|&note| _ = fs::remove_file(self.path(note)));
+        notes
+            .iter()
+            .for_each(|&note| _ = fs::remove_file(self.path(note)));
     }
 
     /// Where Slurm writes the output of the job `id`.

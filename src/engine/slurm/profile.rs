@@ -73,17 +73,25 @@ pub struct Resources {
 
 impl Profile {
     /// Generous room over the largest of the estimates, unless the profile says otherwise.
-    pub(super) fn resources(&self, stage: &str, kind: &str, costs: impl Iterator<Item = Cost> + Clone) -> Resources {
-        let layers: Vec<&Request> =
-            [self.stages.get(stage), self.stages.get(kind).filter(|_| kind != stage), Some(&self.all)]
-                .into_iter()
-                .flatten()
-                .collect();
+    pub(super) fn resources(
+        &self,
+        stage: &str,
+        kind: &str,
+        costs: impl Iterator<Item = Cost> + Clone,
+    ) -> Resources {
+        let layers: Vec<&Request> = [
+            self.stages.get(stage),
+            self.stages.get(kind).filter(|_| kind != stage),
+            Some(&self.all),
+        ]
+        .into_iter()
+        .flatten()
+        .collect();
         let largest = |of: fn(Cost) -> f64| costs.clone().map(of).fold(0.0, f64::max);
-        let seconds = layers
-            .iter()
-            .find_map(|layer| layer.time)
-            .map_or((600.0 + 3.0 * largest(|cost| cost.seconds)).min(self.max_time.0), |time| time.0);
+        let seconds = layers.iter().find_map(|layer| layer.time).map_or(
+            (600.0 + 3.0 * largest(|cost| cost.seconds)).min(self.max_time.0),
+            |time| time.0,
+        );
         let bytes = layers
             .iter()
             .find_map(|layer| layer.memory)
@@ -92,18 +100,36 @@ impl Profile {
             .iter()
             .find_map(|layer| layer.cores)
             .unwrap_or(largest(|cost| cost.cores.1.min(4).max(cost.cores.0) as f64) as usize);
-        let (minutes, megabytes) = ((seconds / 60.0).ceil() as u64, (bytes / f64::from(1 << 20)).ceil() as u64);
+        let (minutes, megabytes) = (
+            (seconds / 60.0).ceil() as u64,
+            (bytes / f64::from(1 << 20)).ceil() as u64,
+        );
         let named = |flag: &str, of: fn(&Request) -> &Option<String>| {
-            layers.iter().find_map(|layer| of(layer).as_ref()).map(|value| format!("--{flag}={value}"))
+            layers
+                .iter()
+                .find_map(|layer| of(layer).as_ref())
+                .map(|value| format!("--{flag}={value}"))
         };
-        let mut arguments =
-            vec![format!("--time={minutes}"), format!("--mem={megabytes}M"), format!("--cpus-per-task={cores}")];
+        let mut arguments = vec![
+            format!("--time={minutes}"),
+            format!("--mem={megabytes}M"),
+            format!("--cpus-per-task={cores}"),
+        ];
         arguments.extend(
-            [named("partition", |r| &r.partition), named("account", |r| &r.account), named("qos", |r| &r.qos)]
-                .into_iter()
-                .flatten(),
+            [
+                named("partition", |r| &r.partition),
+                named("account", |r| &r.account),
+                named("qos", |r| &r.qos),
+            ]
+            .into_iter()
+            .flatten(),
         );
         arguments.extend(layers.iter().rev().flat_map(|layer| layer.options.clone()));
-        Resources { minutes, megabytes, cores, arguments }
+        Resources {
+            minutes,
+            megabytes,
+            cores,
+            arguments,
+        }
     }
 }

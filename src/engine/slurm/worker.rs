@@ -34,7 +34,13 @@ impl Observer for Latest {
 
 /// Runs the job for `key`, unless its result exists, as it may when Slurm requeues a job.
 pub fn work(engine: &Engine, key: Digest) -> Result {
-    let (files, start) = (JobFiles { cache: &engine.store.local, key }, Instant::now());
+    let (files, start) = (
+        JobFiles {
+            cache: &engine.store.local,
+            key,
+        },
+        Instant::now(),
+    );
     let job: Job = loop {
         if matches!(engine.store.lookup(key), Lookup::Hit(_)) {
             return Ok(());

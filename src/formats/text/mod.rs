@@ -39,12 +39,18 @@ pub struct TextTable {
 
 /// `#7,0.25` and `#N/A,0.25` are no comments, but rows that must not vanish unnoticed.
 fn is_comment(line: &str) -> bool {
-    let Some(text) = line.trim_start().trim_start_matches('"').strip_prefix('#') else { return false };
-    text.starts_with(char::is_whitespace) || !text.split([',', ';', '\t', '|', ' ', '"']).any(looks_numeric)
+    let Some(text) = line.trim_start().trim_start_matches('"').strip_prefix('#') else {
+        return false;
+    };
+    text.starts_with(char::is_whitespace)
+        || !text
+            .split([',', ';', '\t', '|', ' ', '"'])
+            .any(looks_numeric)
 }
 
 fn is_blank(line: &str) -> bool {
-    line.chars().all(|c| c.is_whitespace() || ",;|\"\u{1a}\u{feff}".contains(c))
+    line.chars()
+        .all(|c| c.is_whitespace() || ",;|\"\u{1a}\u{feff}".contains(c))
 }
 
 impl TextTable {
@@ -73,8 +79,13 @@ impl TextTable {
             size += line.len();
             table.head.push_back((table.lines_read, line.clone()));
         }
-        table.separator =
-            Separator::detect(table.head.iter().map(|(_, line)| line.as_str()).filter(|line| !is_comment(line)));
+        table.separator = Separator::detect(
+            table
+                .head
+                .iter()
+                .map(|(_, line)| line.as_str())
+                .filter(|line| !is_comment(line)),
+        );
         table.numbers = Numbers::new(decimal, table.separator == Separator::Byte(b';'));
         Ok(table)
     }
@@ -87,7 +98,8 @@ impl TextTable {
             match (&mut self.source)
                 .take(MAX_LINE)
                 .read_until(b'\n', &mut self.raw)
-                .map_err(|error| Error::new(format!("line {}: {error}", self.lines_read)))? as u64
+                .map_err(|error| Error::new(format!("line {}: {error}", self.lines_read)))?
+                as u64
             {
                 0 => return Ok(false),
                 MAX_LINE => {
@@ -107,7 +119,11 @@ impl TextTable {
                 }
             }
             line.truncate(line.trim_end_matches('\n').len());
-            if !(if self.verbatim { line.trim().is_empty() } else { is_blank(line) }) {
+            if !(if self.verbatim {
+                line.trim().is_empty()
+            } else {
+                is_blank(line)
+            }) {
                 return Ok(true);
             }
         }
@@ -121,7 +137,11 @@ impl TextTable {
 
     /// The first lines that are no comments, as cells.
     pub fn preview(&self) -> Vec<Vec<String>> {
-        self.head.iter().filter(|(_, line)| !is_comment(line)).map(|(_, line)| self.cells(line)).collect()
+        self.head
+            .iter()
+            .filter(|(_, line)| !is_comment(line))
+            .map(|(_, line)| self.cells(line))
+            .collect()
     }
 
     /// Whether every line so far ends in a tab, as those of NEST 2 do.
@@ -132,7 +152,11 @@ impl TextTable {
     /// Skips titles and comments, and takes the header: the first line that names all of `wanted`,
     /// else the first line before the data that has as many cells. Returns whether there is one.
     pub fn find_header(&mut self, wanted: &[Wanted]) -> bool {
-        let lines: Vec<_> = self.head.iter().map(|(_, line)| (is_comment(line), self.cells(line))).collect();
+        let lines: Vec<_> = self
+            .head
+            .iter()
+            .map(|(_, line)| (is_comment(line), self.cells(line)))
+            .collect();
         let numeric = |cells: &[String]| cells.iter().filter(|cell| looks_numeric(cell)).count();
         let typical = lines
             .iter()
@@ -149,16 +173,28 @@ impl TextTable {
         let names_all = |(_, cells): &(bool, Vec<String>)| {
             numeric(cells) < cells.len()
                 && !wanted.is_empty()
-                && wanted.iter().all(|wanted| !wanted.candidates(cells).is_empty())
+                && wanted
+                    .iter()
+                    .all(|wanted| !wanted.candidates(cells).is_empty())
         };
-        let before_data = || lines[..data].iter().position(|(comment, cells)| !comment && cells.len() >= typical.len());
+        let before_data = || {
+            lines[..data]
+                .iter()
+                .position(|(comment, cells)| !comment && cells.len() >= typical.len())
+        };
         let header = lines
             .iter()
             .take(data.max(20))
             .position(names_all)
-            .filter(|&line| lines[..line].iter().all(|(comment, cells)| *comment || numeric(cells) < cells.len()));
+            .filter(|&line| {
+                lines[..line]
+                    .iter()
+                    .all(|(comment, cells)| *comment || numeric(cells) < cells.len())
+            });
         let header = header.or_else(before_data);
-        self.header = header.map_or(vec![String::new(); typical.len()], |line| lines[line].1.clone());
+        self.header = header.map_or(vec![String::new(); typical.len()], |line| {
+            lines[line].1.clone()
+        });
         self.head.drain(..header.map_or(data, |line| line + 1));
         header.is_some()
     }
@@ -171,7 +207,10 @@ impl TextTable {
     }
 
     /// Calls `visit` for every row. Comments and repeats of the header are skipped.
-    pub fn for_each_row(&mut self, mut visit: impl FnMut(&Fields, &mut Numbers) -> Result) -> Result {
+    pub fn for_each_row(
+        &mut self,
+        mut visit: impl FnMut(&Fields, &mut Numbers) -> Result,
+    ) -> Result {
         let (mut line, mut fields) = (String::new(), Fields::default());
         loop {
             let number = match self.head.pop_front() {
@@ -203,7 +242,13 @@ impl TextTable {
                 true => visit(&fields, &mut self.numbers),
             };
             // A mark that is still in doubt may be the true cause.
-            let doubt = || self.numbers.finish().err().map(|doubt| format!("; also, {doubt}")).unwrap_or_default();
+            let doubt = || {
+                self.numbers
+                    .finish()
+                    .err()
+                    .map(|doubt| format!("; also, {doubt}"))
+                    .unwrap_or_default()
+            };
             result.map_err(|error| Error::new(format!("line {number}: {error}{}", doubt())))?;
         }
     }
@@ -219,13 +264,21 @@ impl TextTable {
         })?;
         let mut table = Table::new();
         for (index, (name, cells)) in self.header.iter().zip(cells).enumerate() {
-            let name = if name.is_empty() { format!("column_{}", index + 1) } else { name.clone() };
+            let name = if name.is_empty() {
+                format!("column_{}", index + 1)
+            } else {
+                name.clone()
+            };
             if table.has(&name) {
-                return Err(Error::new(format!("two columns are called `{}`", excerpt(&name))));
+                return Err(Error::new(format!(
+                    "two columns are called `{}`",
+                    excerpt(&name)
+                )));
             }
             table = table.with_column(
                 &name,
-                typed(cells, &mut self.numbers).map_err(|error| error.within(format_args!("column `{name}`")))?,
+                typed(cells, &mut self.numbers)
+                    .map_err(|error| error.within(format_args!("column `{name}`")))?,
             );
         }
         self.numbers.finish().map(|()| table)
@@ -233,46 +286,83 @@ impl TextTable {
 }
 
 fn typed(cells: Vec<Option<String>>, numbers: &mut Numbers) -> Result<Column> {
-    fn all<T>(cells: &[Option<String>], parse: impl Fn(&str) -> Option<T>) -> Option<Vec<Option<T>>> {
+    fn all<T>(
+        cells: &[Option<String>],
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Option<Vec<Option<T>>> {
         let missing = |cell: &&str| ["NA", "NaN", "nan"].contains(cell);
         cells
             .iter()
-            .map(|cell| cell.as_deref().filter(|cell| !missing(cell)).map_or(Some(None), |cell| parse(cell).map(Some)))
+            .map(|cell| {
+                cell.as_deref()
+                    .filter(|cell| !missing(cell))
+                    .map_or(Some(None), |cell| parse(cell).map(Some))
+            })
             .collect()
     }
-    let padded = |cell: &str| cell.len() > 1 && cell.starts_with('0') && cell.bytes().all(|byte| byte.is_ascii_digit());
+    let padded = |cell: &str| {
+        cell.len() > 1 && cell.starts_with('0') && cell.bytes().all(|byte| byte.is_ascii_digit())
+    };
     let infinite = |cell: &str| cell.parse::<f64>().ok().filter(|value| value.is_infinite());
     numbers.line = 0;
-    Ok(if let Some(whole) = all(&cells, |cell| cell.parse().ok().filter(|_| !padded(cell))) {
-        Column::Integer(whole)
-    } else if let Some(flags) = all(&cells, |cell| normalised(cell).parse().ok()) {
-        Column::Flag(flags)
-    } else if let Some(numeric) = all(&cells, |cell| {
-        ((looks_numeric(cell) && !padded(cell)) || infinite(cell).is_some()).then(|| cell.to_owned())
-    }) {
-        numeric
-            .iter()
-            .map(|cell| {
-                cell.as_deref().map_or(Ok(f64::NAN), |cell| infinite(cell).map_or_else(|| numbers.parse(cell), Ok))
-            })
-            .collect::<Result<_>>()?
-    } else {
-        Column::Text(cells)
-    })
+    Ok(
+        if let Some(whole) = all(&cells, |cell| cell.parse().ok().filter(|_| !padded(cell))) {
+            Column::Integer(whole)
+        } else if let Some(flags) = all(&cells, |cell| normalised(cell).parse().ok()) {
+            Column::Flag(flags)
+        } else if let Some(numeric) = all(&cells, |cell| {
+            ((looks_numeric(cell) && !padded(cell)) || infinite(cell).is_some())
+                .then(|| cell.to_owned())
+        }) {
+            numeric
+                .iter()
+                .map(|cell| {
+                    cell.as_deref().map_or(Ok(f64::NAN), |cell| {
+                        infinite(cell).map_or_else(|| numbers.parse(cell), Ok)
+                    })
+                })
+                .collect::<Result<_>>()?
+        } else {
+            Column::Text(cells)
+        },
+    )
 }
 
 /// Reads a table with a header and columns of any meaning.
 pub fn read_table(path: &Path) -> Result<Table> {
     let mut text = TextTable::open_as(path, None, true)?;
     // A table of one column has no separator, so its spaces must not be taken for one.
-    if text.separator == Separator::Space && text.preview().first().is_some_and(|header| header.len() == 1) {
+    if text.separator == Separator::Space
+        && text
+            .preview()
+            .first()
+            .is_some_and(|header| header.len() == 1)
+    {
         text.separator = Separator::Byte(b',');
     }
-    let lines: Vec<_> =
-        text.head.iter().map(|(_, line)| if is_comment(line) { 0 } else { text.cells(line).len() }).collect();
-    let widest =
-        lines.iter().copied().max().filter(|&widest| widest > 0).ok_or_else(|| Error::new("the file is empty"))?;
-    text.head.drain(..lines.iter().position(|&cells| cells > 1 || cells == widest).unwrap_or(0));
+    let lines: Vec<_> = text
+        .head
+        .iter()
+        .map(|(_, line)| {
+            if is_comment(line) {
+                0
+            } else {
+                text.cells(line).len()
+            }
+        })
+        .collect();
+    let widest = lines
+        .iter()
+        .copied()
+        .max()
+        .filter(|&widest| widest > 0)
+        .ok_or_else(|| Error::new("the file is empty"))?;
+    text.head.drain(
+        ..lines
+            .iter()
+            .position(|&cells| cells > 1 || cells == widest)
+            .unwrap_or(0),
+    );
     text.take_header();
     text.into_table()
 }

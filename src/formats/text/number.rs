@@ -32,7 +32,10 @@ pub struct Numbers {
 }
 
 fn plain(cell: &str) -> Option<f64> {
-    cell.parse().or_else(|_| cell.replace('−', "-").parse()).ok().filter(|value: &f64| value.is_finite())
+    cell.parse()
+        .or_else(|_| cell.replace('−', "-").parse())
+        .ok()
+        .filter(|value: &f64| value.is_finite())
 }
 
 pub fn looks_numeric(cell: &str) -> bool {
@@ -42,33 +45,51 @@ pub fn looks_numeric(cell: &str) -> bool {
 /// Whether `digits` is a whole number with `mark` between its thousands.
 fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.trim_start_matches(['-', '+', '−']).split(mark);
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
+    groups
+        .next()
+        .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
         && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 impl Numbers {
     pub fn new(stated: Option<Decimal>, points_may_group: bool) -> Self {
-        Self { stated, points_may_group, usage: Default::default(), line: 0 }
+        Self {
+            stated,
+            points_may_group,
+            usage: Default::default(),
+            line: 0,
+        }
     }
 
     pub fn parse(&mut self, cell: &str) -> Result<f64> {
         let value = match self.stated {
             Some(stated) => {
-                let (decimal, group) = if stated == Decimal::Point { ('.', ',') } else { (',', '.') };
+                let (decimal, group) = if stated == Decimal::Point {
+                    ('.', ',')
+                } else {
+                    (',', '.')
+                };
                 let (whole, fraction) = cell.split_at(cell.find(decimal).unwrap_or(cell.len()));
                 (!whole.contains(group) || is_grouped(whole, group))
-                    .then(|| plain(&(whole.replace(group, "") + &fraction.replacen(decimal, ".", 1))))
+                    .then(|| {
+                        plain(&(whole.replace(group, "") + &fraction.replacen(decimal, ".", 1)))
+                    })
                     .flatten()
             }
             None => {
                 let mark = cell.bytes().find(|byte| b".,".contains(byte));
-                if let Some(usage) =
-                    mark.map(|mark| &mut self.usage[usize::from(mark == b',')]).filter(|usage| !usage.decimal)
+                if let Some(usage) = mark
+                    .map(|mark| &mut self.usage[usize::from(mark == b',')])
+                    .filter(|usage| !usage.decimal)
                 {
                     usage.first.get_or_insert_with(|| (self.line, cell.into()));
                     usage.decimal = !is_grouped(cell, if mark == Some(b',') { ',' } else { '.' });
                 }
-                if mark == Some(b',') { plain(&cell.replacen(',', ".", 1)) } else { plain(cell) }
+                if mark == Some(b',') {
+                    plain(&cell.replacen(',', ".", 1))
+                } else {
+                    plain(cell)
+                }
             }
         };
         value.ok_or_else(|| match cell {
@@ -84,18 +105,47 @@ impl Numbers {
     /// Fails unless the file as a whole shows that its mark is a decimal one.
     pub fn finish(&self) -> Result {
         let place = |(line, cell): &(usize, String)| {
-            if *line == 0 { format!("`{cell}`") } else { format!("`{cell}` on line {line}") }
+            if *line == 0 {
+                format!("`{cell}`")
+            } else {
+                format!("`{cell}` on line {line}")
+            }
         };
         let doubt = match &self.usage {
-            [Usage { first: Some(point), .. }, Usage { first: Some(comma), .. }] => {
-                format!("{} has a point and {} a comma, so either", place(point), place(comma))
+            [
+                Usage {
+                    first: Some(point), ..
+                },
+                Usage {
+                    first: Some(comma), ..
+                },
+            ] => {
+                format!(
+                    "{} has a point and {} a comma, so either",
+                    place(point),
+                    place(comma)
+                )
             }
-            [_, Usage { first: Some(comma), decimal: false }] => format!("the comma in {}", place(comma)),
-            [Usage { first: Some(point), decimal: false }, _] if self.points_may_group => {
+            [
+                _,
+                Usage {
+                    first: Some(comma),
+                    decimal: false,
+                },
+            ] => format!("the comma in {}", place(comma)),
+            [
+                Usage {
+                    first: Some(point),
+                    decimal: false,
+                },
+                _,
+            ] if self.points_may_group => {
                 format!("the point in {}", place(point))
             }
             _ => return Ok(()),
         };
-        Err(Error::new(format!("{doubt} may mark decimals or thousands; set `decimal` to `point` or `comma`")))
+        Err(Error::new(format!(
+            "{doubt} may mark decimals or thousands; set `decimal` to `point` or `comma`"
+        )))
     }
 }

@@ -20,22 +20,35 @@ impl Separator {
         let lines = &all[all.len().saturating_sub(100)..];
         let mostly = |separator, test: &dyn Fn(&Fields) -> bool| {
             let mut fields = Fields::default();
-            2 * lines.iter().filter(|line| fields.split(line, separator) && fields.len() > 1 && test(&fields)).count()
+            2 * lines
+                .iter()
+                .filter(|line| fields.split(line, separator) && fields.len() > 1 && test(&fields))
+                .count()
                 >= lines.len()
         };
         // In `7 0,25` the comma is a decimal mark.
         let decimal_commas = || {
             mostly(Self::Space, &|fields| {
-                fields.iter().all(|cell| !cell.contains(',') || looks_numeric(cell)) && fields.iter().any(looks_numeric)
+                fields
+                    .iter()
+                    .all(|cell| !cell.contains(',') || looks_numeric(cell))
+                    && fields.iter().any(looks_numeric)
             })
         };
-        let found = [b'\t', b';', b'|', b','].into_iter().find(|&byte| mostly(Self::Byte(byte), &|_| true));
+        let found = [b'\t', b';', b'|', b',']
+            .into_iter()
+            .find(|&byte| mostly(Self::Byte(byte), &|_| true));
         // In `Unit 3,307` it is not, if a header such as `unit,time` says so.
         let comma_header = || {
-            all.iter()
-                .any(|line| line.contains(',') && !line.contains(", ") && !line.contains(|c: char| c.is_ascii_digit()))
+            all.iter().any(|line| {
+                line.contains(',')
+                    && !line.contains(", ")
+                    && !line.contains(|c: char| c.is_ascii_digit())
+            })
         };
-        found.filter(|&byte| byte != b',' || comma_header() || !decimal_commas()).map_or(Self::Space, Self::Byte)
+        found
+            .filter(|&byte| byte != b',' || comma_header() || !decimal_commas())
+            .map_or(Self::Space, Self::Byte)
     }
 }
 
@@ -62,10 +75,14 @@ impl Fields {
         let mut rest = line;
         loop {
             let start = self.text.len();
-            rest = rest.trim_start_matches(|c| c == ' ' || (c == '\t' && separator != Separator::Byte(b'\t')));
+            rest = rest.trim_start_matches(|c| {
+                c == ' ' || (c == '\t' && separator != Separator::Byte(b'\t'))
+            });
             // Within quotes, a doubled quote stands for one.
             while let Some(quoted) = rest.strip_prefix('"') {
-                let Some((inside, after)) = quoted.split_once('"') else { return false };
+                let Some((inside, after)) = quoted.split_once('"') else {
+                    return false;
+                };
                 self.text.push_str(inside);
                 self.text.extend(after.starts_with('"').then_some('"'));
                 rest = after;
@@ -88,7 +105,9 @@ impl Fields {
 
     /// A cell past the end is empty.
     pub fn get(&self, index: usize) -> &str {
-        self.spans.get(index).map_or("", |span| &self.text[span.clone()])
+        self.spans
+            .get(index)
+            .map_or("", |span| &self.text[span.clone()])
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {

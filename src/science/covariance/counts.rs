@@ -32,7 +32,12 @@ impl Counts {
     }
 
     /// `values[neuron * bins + bin]` is a count in a bin of `width` seconds.
-    pub fn new(mut values: Vec<f32>, bins: usize, width: f64, populations: Vec<Range<usize>>) -> Self {
+    pub fn new(
+        mut values: Vec<f32>,
+        bins: usize,
+        width: f64,
+        populations: Vec<Range<usize>>,
+    ) -> Self {
         let centre = |row: &mut [f32]| {
             let total = sum_of(row, row, |x, _| f64::from(x));
             let offset = (total / bins as f64).round();
@@ -40,7 +45,14 @@ impl Counts {
             (total, total - offset * bins as f64)
         };
         let (totals, remainders) = values.par_chunks_mut(bins).map(centre).unzip();
-        Self { values, bins, width, populations, totals, remainders }
+        Self {
+            values,
+            bins,
+            width,
+            populations,
+            totals,
+            remainders,
+        }
     }
 
     pub fn bins(&self) -> usize {
@@ -65,7 +77,10 @@ impl Counts {
     }
 
     pub fn rates(&self) -> Vec<f64> {
-        self.totals.iter().map(|total| total / (self.bins as f64 * self.width)).collect()
+        self.totals
+            .iter()
+            .map(|total| total / (self.bins as f64 * self.width))
+            .collect()
     }
 
     /// One neuron's counts, less a constant.
@@ -85,7 +100,8 @@ impl Counts {
 
     /// The covariance of two neurons, given the sum of the products of their `values`.
     pub(super) fn covariance(&self, i: usize, j: usize, product: f64) -> f64 {
-        (product - self.remainders[i] * self.remainders[j] / self.bins as f64) * self.normalisation()
+        (product - self.remainders[i] * self.remainders[j] / self.bins as f64)
+            * self.normalisation()
     }
 
     /// The covariances of the neurons `columns` with every neuron from `columns.start` on.
@@ -104,7 +120,9 @@ impl Counts {
     pub fn covariances_among(&self, neurons: &[usize]) -> Mat<f64> {
         let chosen = Mat::from_fn(self.bins, neurons.len(), |bin, k| self.of(neurons[k])[bin]);
         let products = exact_product(chosen.transpose(), chosen.as_ref(), false);
-        Mat::from_fn(neurons.len(), neurons.len(), |i, j| self.covariance(neurons[i], neurons[j], products[(i, j)]))
+        Mat::from_fn(neurons.len(), neurons.len(), |i, j| {
+            self.covariance(neurons[i], neurons[j], products[(i, j)])
+        })
     }
 
     /// A copy in which each neuron's counts are rotated by a random number of bins.
@@ -112,7 +130,9 @@ impl Counts {
         let mut random = stream(seed, Purpose::Shuffle, repetition);
         let mut values = Vec::with_capacity(self.values.len());
         for neuron in 0..self.neurons() {
-            let (early, late) = self.of(neuron).split_at(random.random_range(0..self.bins as u64) as usize);
+            let (early, late) = self
+                .of(neuron)
+                .split_at(random.random_range(0..self.bins as u64) as usize);
             values.extend_from_slice(late);
             values.extend_from_slice(early);
         }

@@ -34,10 +34,15 @@ fn floor(whole: &Moments, a: usize, b: usize) -> f64 {
     // The squared norm of a population's true covariance matrix.
     let norm = |p: usize| {
         let of = &whole.populations[p];
-        of.diagonal_squares * v / (v + 2.0) + of.size * (of.size - 1.0) * whole.pair_means(p, p).variance(v).max(0.0)
+        of.diagonal_squares * v / (v + 2.0)
+            + of.size * (of.size - 1.0) * whole.pair_means(p, p).variance(v).max(0.0)
     };
     let [size_a, size_b] = [a, b].map(|p| whole.populations[p].size);
-    let (pairs, copies) = if a == b { (size_a * (size_a - 1.0), 4.0) } else { (size_a * size_b, 2.0) };
+    let (pairs, copies) = if a == b {
+        (size_a * (size_a - 1.0), 4.0)
+    } else {
+        (size_a * size_b, 2.0)
+    };
     copies * norm(a) * norm(b) / (pairs * pairs * v * (v - 1.0))
 }
 
@@ -46,7 +51,10 @@ fn deviations(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let values: Vec<f64> = values.collect();
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
-    values.iter().map(|x| (x - mean) * ((count - 1.0) / count).sqrt()).collect()
+    values
+        .iter()
+        .map(|x| (x - mean) * ((count - 1.0) / count).sqrt())
+        .collect()
 }
 
 fn squares(deviations: &[f64]) -> f64 {
@@ -56,7 +64,9 @@ fn squares(deviations: &[f64]) -> f64 {
 fn rescale(deviations: &mut [f64], variance: f64) {
     let present = squares(deviations);
     if present > 0.0 {
-        deviations.iter_mut().for_each(|x| *x *= (variance / present).sqrt());
+        deviations
+            .iter_mut()
+            .for_each(|x| *x *= (variance / present).sqrt());
     }
 }
 
@@ -65,16 +75,26 @@ pub fn over_bins(sums: &Sums, whole: &Moments, blocks: &[Block]) -> (Vec<Block>,
     let pairs = population_pairs(whole.populations.len());
     let without = |fold| {
         let moments = sums.moments(Some(fold));
-        pairs.iter().map(|&(a, b)| moments.block(a, b)).collect::<Vec<_>>()
+        pairs
+            .iter()
+            .map(|&(a, b)| moments.block(a, b))
+            .collect::<Vec<_>>()
     };
     let replicates: Vec<_> = (0..sums.folds.len()).into_par_iter().map(without).collect();
     let (mut errors, mut changes) = (Vec::new(), Vec::new());
     for (pair, &(a, b)) in pairs.iter().enumerate() {
-        let of = |field: fn(&Block) -> f64| deviations(replicates.iter().map(|blocks| field(&blocks[pair])));
+        let of = |field: fn(&Block) -> f64| {
+            deviations(replicates.iter().map(|blocks| field(&blocks[pair])))
+        };
         let error = |field| squares(&of(field)).sqrt();
         let floor = floor(whole, a, b);
-        let corrected =
-            |field| if blocks[pair].variance.is_nan() { f64::NAN } else { (squares(&of(field)) - floor).max(floor) };
+        let corrected = |field| {
+            if blocks[pair].variance.is_nan() {
+                f64::NAN
+            } else {
+                (squares(&of(field)) - floor).max(floor)
+            }
+        };
         errors.push(Block {
             auto_a: error(|block| block.auto_a),
             auto_b: error(|block| block.auto_b),
@@ -86,7 +106,10 @@ pub fn over_bins(sums: &Sums, whole: &Moments, blocks: &[Block]) -> (Vec<Block>,
         if a == b {
             let mut variances = of(|block| block.variance);
             rescale(&mut variances, corrected(|block| block.variance));
-            let folds = of(|block| block.auto_a).into_iter().zip(variances).enumerate();
+            let folds = of(|block| block.auto_a)
+                .into_iter()
+                .zip(variances)
+                .enumerate();
             changes.extend(folds.map(|(index, (auto, variance))| Change {
                 source: Source::Bins,
                 index,
@@ -94,7 +117,13 @@ pub fn over_bins(sums: &Sums, whole: &Moments, blocks: &[Block]) -> (Vec<Block>,
                 auto,
                 variance,
             }));
-            changes.push(Change { source: Source::Floor, index: a, population: a, auto: 0.0, variance: floor.sqrt() });
+            changes.push(Change {
+                source: Source::Floor,
+                index: a,
+                population: a,
+                auto: 0.0,
+                variance: floor.sqrt(),
+            });
         }
     }
     (errors, changes)
@@ -103,21 +132,39 @@ pub fn over_bins(sums: &Sums, whole: &Moments, blocks: &[Block]) -> (Vec<Block>,
 /// The changes from leaving out each unit in turn, less the noise that the bins account for.
 pub fn over_units(sums: &Sums, whole: &Moments) -> Vec<Change> {
     let mut changes = Vec::new();
-    for (a, neurons) in sums.counts.populations().iter().enumerate().filter(|(_, neurons)| neurons.len() > 2) {
+    for (a, neurons) in sums
+        .counts
+        .populations()
+        .iter()
+        .enumerate()
+        .filter(|(_, neurons)| neurons.len() > 2)
+    {
         let (all, of) = (whole.pair_means(a, a), &whole.populations[a]);
         let (pairs, left) = (of.size * (of.size - 1.0), (of.size - 1.0) * (of.size - 2.0));
         let without = |neuron: usize| {
             let own = whole.diagonal[neuron];
             let drop = |mean: f64, row: f64| (mean * pairs - 2.0 * row) / left;
             let m = drop(all.m, whole.row_sums[neuron] - own);
-            let (q, p) =
-                (drop(all.q, sums.products.by_neuron[neuron] - own * own), drop(all.p, own * (of.trace - own)));
-            PairMeans { m, q, p, t: all.t - all.m * all.m + m * m }.variance(whole.bins - 1.0)
+            let (q, p) = (
+                drop(all.q, sums.products.by_neuron[neuron] - own * own),
+                drop(all.p, own * (of.trace - own)),
+            );
+            PairMeans {
+                m,
+                q,
+                p,
+                t: all.t - all.m * all.m + m * m,
+            }
+            .variance(whole.bins - 1.0)
         };
         let mut variances = deviations(neurons.clone().map(without));
         let own_part = (squares(&variances) - 2.0 * floor(whole, a, a)).max(0.0);
         rescale(&mut variances, own_part);
-        let autos = deviations(neurons.clone().map(|neuron| (of.trace - whole.diagonal[neuron]) / (of.size - 1.0)));
+        let autos = deviations(
+            neurons
+                .clone()
+                .map(|neuron| (of.trace - whole.diagonal[neuron]) / (of.size - 1.0)),
+        );
         let units = neurons.clone().zip(autos).zip(variances);
         changes.extend(units.map(|((index, auto), variance)| Change {
             source: Source::Units,

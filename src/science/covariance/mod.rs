@@ -38,7 +38,15 @@ pub struct Estimate {
 /// The statistics of `counts`. If they are a `sample` of a larger network, the changes also cover
 /// the choice of units.
 pub fn estimate(counts: &Counts, sample: bool) -> Estimate {
-    estimate_by(counts, sample, if sample { Route::Neurons } else { Route::cheaper(counts) })
+    estimate_by(
+        counts,
+        sample,
+        if sample {
+            Route::Neurons
+        } else {
+            Route::cheaper(counts)
+        },
+    )
 }
 
 fn estimate_by(counts: &Counts, sample: bool, route: Route) -> Estimate {
@@ -50,7 +58,12 @@ fn estimate_by(counts: &Counts, sample: bool, route: Route) -> Estimate {
     if sample {
         changes.extend(errors::over_units(&sums, &whole));
     }
-    Estimate { blocks, errors, autocovariances: whole.diagonal, changes }
+    Estimate {
+        blocks,
+        errors,
+        autocovariances: whole.diagonal,
+        changes,
+    }
 }
 
 /// The statistics within each population after each neuron's counts have been shifted in time by
@@ -59,5 +72,7 @@ pub fn shuffled(counts: &Counts, seed: u64, repetition: usize) -> Vec<Block> {
     let shifted = counts.shifted(seed, repetition);
     let sums = Sums::new(&shifted, 1, Route::cheaper(counts));
     let whole = sums.moments(None);
-    (0..counts.populations().len()).map(|a| whole.block(a, a)).collect()
+    (0..counts.populations().len())
+        .map(|a| whole.block(a, a))
+        .collect()
 }

@@ -88,9 +88,14 @@ fn sums_by_bin(counts: &Counts, neurons: &Range<usize>) -> (Vec<f64>, Vec<f64>) 
 
 impl<'a> Sums<'a> {
     pub fn new(counts: &'a Counts, folds: usize, route: Route) -> Self {
-        let folds: Vec<_> = (0..folds).map(|k| k * counts.bins() / folds..(k + 1) * counts.bins() / folds).collect();
-        let (totals, bin_norms): (Vec<_>, Vec<_>) =
-            counts.populations().iter().map(|neurons| sums_by_bin(counts, neurons)).unzip();
+        let folds: Vec<_> = (0..folds)
+            .map(|k| k * counts.bins() / folds..(k + 1) * counts.bins() / folds)
+            .collect();
+        let (totals, bin_norms): (Vec<_>, Vec<_>) = counts
+            .populations()
+            .iter()
+            .map(|neurons| sums_by_bin(counts, neurons))
+            .unzip();
         let mut by_neuron = Vec::new();
         for (neurons, totals) in counts.populations().iter().zip(&totals) {
             by_neuron.par_extend(neurons.clone().into_par_iter().map(|neuron| {
@@ -108,10 +113,14 @@ impl<'a> Sums<'a> {
             }));
         }
         let largest_norm = match route {
-            Route::Bins => bin_norms.iter().flatten().fold(0.0, |largest, norm| norm.max(largest)),
-            Route::Neurons => {
-                by_neuron.iter().flat_map(|sums| &sums[..folds.len()]).fold(0.0, |largest, sum| sum[1].max(largest))
-            }
+            Route::Bins => bin_norms
+                .iter()
+                .flatten()
+                .fold(0.0, |largest, norm| norm.max(largest)),
+            Route::Neurons => by_neuron
+                .iter()
+                .flat_map(|sums| &sums[..folds.len()])
+                .fold(0.0, |largest, sum| sum[1].max(largest)),
         };
         let project = |neurons: &Range<usize>| {
             let left_out = |k| (k < folds.len()).then_some(k);
@@ -119,17 +128,20 @@ impl<'a> Sums<'a> {
                 remaining(&by_neuron[neurons.start + i], left_out(k))[0]
             });
             let mut projection = Mat::zeros(counts.bins(), folds.len() + 1);
-            projection.par_row_chunks_mut(256).enumerate().for_each(|(index, mut rows)| {
-                for part in pieces(0..neurons.len(), 128) {
-                    let x = widen(counts.matrix().submatrix(
-                        index * 256,
-                        neurons.start + part.start,
-                        rows.nrows(),
-                        part.len(),
-                    ));
-                    matmul(&mut rows, Accum::Add, x, sums.get(part, ..), 1.0, Par::Seq);
-                }
-            });
+            projection
+                .par_row_chunks_mut(256)
+                .enumerate()
+                .for_each(|(index, mut rows)| {
+                    for part in pieces(0..neurons.len(), 128) {
+                        let x = widen(counts.matrix().submatrix(
+                            index * 256,
+                            neurons.start + part.start,
+                            rows.nrows(),
+                            part.len(),
+                        ));
+                        matmul(&mut rows, Accum::Add, x, sums.get(part, ..), 1.0, Par::Seq);
+                    }
+                });
             projection
         };
         let projections = counts.populations().iter().map(project).collect();
@@ -150,10 +162,16 @@ impl<'a> Sums<'a> {
         let scale = 1.0 / ((bins - 1.0) * self.counts.width());
         let (mut diagonal, mut row_sums, mut populations) = (Vec::new(), Vec::new(), Vec::new());
         for neurons in self.counts.populations() {
-            let sums: Vec<_> = neurons.clone().map(|neuron| remaining(&self.by_neuron[neuron], left_out)).collect();
+            let sums: Vec<_> = neurons
+                .clone()
+                .map(|neuron| remaining(&self.by_neuron[neuron], left_out))
+                .collect();
             let total: f64 = sums.iter().map(|[x, ..]| x).sum();
             diagonal.extend(sums.iter().map(|[x, xx, _]| (xx - x * x / bins) * scale));
-            row_sums.extend(sums.iter().map(|[x, _, xz]| (xz - x * total / bins) * scale));
+            row_sums.extend(
+                sums.iter()
+                    .map(|[x, _, xz]| (xz - x * total / bins) * scale),
+            );
             let (own, rows) = (&diagonal[neurons.clone()], &row_sums[neurons.clone()]);
             populations.push(PopulationMoments {
                 size: neurons.len() as f64,
@@ -164,7 +182,16 @@ impl<'a> Sums<'a> {
                 row_squares: dot(rows, rows),
             });
         }
-        Moments { sums: self, left_out, gap, bins, scale, diagonal, row_sums, populations }
+        Moments {
+            sums: self,
+            left_out,
+            gap,
+            bins,
+            scale,
+            diagonal,
+            row_sums,
+            populations,
+        }
     }
 }
 
@@ -204,22 +231,38 @@ impl Moments<'_> {
 
     /// The sum of all squared entries of block ab.
     fn squares(&self, a: usize, b: usize) -> f64 {
-        let [along_a, along_b] =
-            [a, b].map(|p| self.sums.projections[p].col_as_slice(self.left_out.unwrap_or(self.sums.folds.len())));
+        let [along_a, along_b] = [a, b].map(|p| {
+            self.sums.projections[p].col_as_slice(self.left_out.unwrap_or(self.sums.folds.len()))
+        });
         let uncentred = self.sums.products.squares[a][b].without(self.left_out);
         let means = self.populations[a].norm * self.populations[b].norm / (self.bins * self.bins);
-        (uncentred - 2.0 * self.dot_outside_gap(along_a, along_b) / self.bins + means) * self.scale * self.scale
+        (uncentred - 2.0 * self.dot_outside_gap(along_a, along_b) / self.bins + means)
+            * self.scale
+            * self.scale
     }
 
     pub fn pair_means(&self, a: usize, b: usize) -> PairMeans {
-        let (of_a, of_b, sum, squares) =
-            (&self.populations[a], &self.populations[b], self.sum(a, b), self.squares(a, b));
+        let (of_a, of_b, sum, squares) = (
+            &self.populations[a],
+            &self.populations[b],
+            self.sum(a, b),
+            self.squares(a, b),
+        );
         if a != b {
             let pairs = of_a.size * of_b.size;
             let t = (sum * sum + self.sum(a, a) * self.sum(b, b)) / (2.0 * pairs * pairs);
-            return PairMeans { m: sum / pairs, q: squares / pairs, p: of_a.trace * of_b.trace / pairs, t };
+            return PairMeans {
+                m: sum / pairs,
+                q: squares / pairs,
+                p: of_a.trace * of_b.trace / pairs,
+                t,
+            };
         }
-        let pairs = if of_a.size > 1.0 { of_a.size * (of_a.size - 1.0) } else { f64::NAN };
+        let pairs = if of_a.size > 1.0 {
+            of_a.size * (of_a.size - 1.0)
+        } else {
+            f64::NAN
+        };
         PairMeans {
             m: (sum - of_a.trace) / pairs,
             q: (squares - of_a.diagonal_squares) / pairs,
@@ -233,6 +276,13 @@ impl Moments<'_> {
         let [auto_a, auto_b] = [a, b].map(|p| self.populations[p].trace / self.populations[p].size);
         let raw = means.q - means.m * means.m;
         let published = raw - (auto_a * auto_b - means.m * means.m) / (self.bins + 1.0);
-        Block { auto_a, auto_b, mean: means.m, raw, published, variance: means.variance(self.bins - 1.0) }
+        Block {
+            auto_a,
+            auto_b,
+            mean: means.m,
+            raw,
+            published,
+            variance: means.variance(self.bins - 1.0),
+        }
     }
 }

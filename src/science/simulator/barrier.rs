@@ -17,11 +17,18 @@ pub struct Seat<'a> {
 
 impl Barrier {
     pub fn new(threads: usize) -> Self {
-        Self { threads, arrivals: AtomicUsize::new(0), broken: AtomicBool::new(false) }
+        Self {
+            threads,
+            arrivals: AtomicUsize::new(0),
+            broken: AtomicBool::new(false),
+        }
     }
 
     pub fn seat(&self) -> Seat<'_> {
-        Seat { barrier: self, expected: 0 }
+        Seat {
+            barrier: self,
+            expected: 0,
+        }
     }
 }
 
@@ -38,7 +45,10 @@ impl Seat<'_> {
                 std::hint::spin_loop();
             } else {
                 // The machine is busy, and the thread that we wait for may need this core.
-                assert!(!self.barrier.broken.load(Ordering::Relaxed), "another simulation thread failed");
+                assert!(
+                    !self.barrier.broken.load(Ordering::Relaxed),
+                    "another simulation thread failed"
+                );
                 std::thread::yield_now();
             }
         }
@@ -47,6 +57,8 @@ impl Seat<'_> {
 
 impl Drop for Seat<'_> {
     fn drop(&mut self) {
-        self.barrier.broken.fetch_or(std::thread::panicking(), Ordering::Relaxed);
+        self.barrier
+            .broken
+            .fetch_or(std::thread::panicking(), Ordering::Relaxed);
     }
 }

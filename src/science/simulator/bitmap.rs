@@ -37,13 +37,16 @@ impl Bitmap {
     /// Whether the rows are dense enough to gain, and repeat no target.
     pub fn suits(draft: &Draft, targets: usize) -> bool {
         draft.targets.len() * 25 >= draft.ends.len() * targets
-            && draft.rows().all(|row| draft.targets[row].is_sorted_by(|a, b| a < b))
+            && draft
+                .rows()
+                .all(|row| draft.targets[row].is_sorted_by(|a, b| a < b))
     }
 
     pub fn new(draft: &Draft, targets: usize, quantum: f32) -> io::Result<Self> {
         assert!(supported() && Self::suits(draft, targets));
         let strips = targets.div_ceil(STRIP);
-        let mut pages = Pages::zeroed(draft.ends.len() * strips * MASK_WORDS + draft.targets.len() + 32)?;
+        let mut pages =
+            Pages::zeroed(draft.ends.len() * strips * MASK_WORDS + draft.targets.len() + 32)?;
         let (words, mut starts, mut at) = (&mut *pages, Vec::with_capacity(draft.ends.len()), 0);
         for row in draft.rows() {
             starts.push(at);
@@ -55,7 +58,9 @@ impl Bitmap {
             for strip in 0..strips {
                 let masks = at;
                 at += MASK_WORDS;
-                while let Some((target, weight)) = synapses.next_if(|(target, _)| target / STRIP == strip) {
+                while let Some((target, weight)) =
+                    synapses.next_if(|(target, _)| target / STRIP == strip)
+                {
                     words[masks + target % STRIP / 16] |= 1 << (target % 16);
                     words[at] = weight as u16;
                     at += 1;
@@ -63,7 +68,11 @@ impl Bitmap {
             }
         }
         starts.push(at);
-        Ok(Self { strips, starts, words: pages })
+        Ok(Self {
+            strips,
+            starts,
+            words: pages,
+        })
     }
 
     /// As `Incoming::deliver`. The stride must cover whole strips.
@@ -75,7 +84,10 @@ impl Bitmap {
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,avx512vnni,popcnt")]
     fn deliver_expanding(&self, rows: &[u32], ends: &[usize], input: &mut [i32], stride: usize) {
         let words = &*self.words;
-        let spans: Vec<_> = rows.iter().map(|&row| self.starts[row as usize]..self.starts[row as usize + 1]).collect();
+        let spans: Vec<_> = rows
+            .iter()
+            .map(|&row| self.starts[row as usize]..self.starts[row as usize + 1])
+            .collect();
         let mut cursors: Vec<usize> = spans.iter().map(|span| span.start).collect();
         let mut ahead = Lookahead::new(words, &spans);
         ahead.fetch(self.strips * LINES * ends[0]);
@@ -85,7 +97,10 @@ impl Bitmap {
         let high_half = _mm512_add_epi32(low_half, _mm512_set1_epi32(8));
         let mut first = 0;
         for (step, &end) in ends.iter().enumerate() {
-            for out in input[step * stride..][..self.strips * STRIP].as_chunks_mut::<STRIP>().0 {
+            for out in input[step * stride..][..self.strips * STRIP]
+                .as_chunks_mut::<STRIP>()
+                .0
+            {
                 let mut sums = [[_mm512_setzero_si512(); 2]; STRIP / 32];
                 for cursor in &mut cursors[first..end] {
                     ahead.fetch(LINES);
@@ -96,7 +111,11 @@ impl Bitmap {
                         // The instructions are spelled out because the compiler would split each multiply-add
                         // in two, and would zero by mask, which on AMD waits for the register's last value.
                         let mask = unsafe {
-                            let mask = words.as_ptr().add(*cursor + 2 * part).cast::<u32>().read_unaligned();
+                            let mask = words
+                                .as_ptr()
+                                .add(*cursor + 2 * part)
+                                .cast::<u32>()
+                                .read_unaligned();
                             asm!(
                                 "vpxord {weights}, {weights}, {weights}",
                                 "vpexpandw {weights}{{{mask}}}, {packed}",

@@ -20,7 +20,10 @@ pub struct Draft {
 
 impl Draft {
     pub fn rows(&self) -> impl Iterator<Item = Range<usize>> {
-        std::iter::once(&0).chain(&self.ends).zip(&self.ends).map(|(&start, &end)| start as usize..end as usize)
+        std::iter::once(&0)
+            .chain(&self.ends)
+            .zip(&self.ends)
+            .map(|(&start, &end)| start as usize..end as usize)
     }
 
     /// The nearest multiple of `quantum` to each weight of `synapses`.
@@ -44,15 +47,25 @@ pub enum Incoming {
 
 impl Incoming {
     #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
-    pub fn new(draft: Draft, targets: usize, quantum: f32, narrow: bool, kernel: Kernel) -> io::Result<Self> {
+    pub fn new(
+        draft: Draft,
+        targets: usize,
+        quantum: f32,
+        narrow: bool,
+        kernel: Kernel,
+    ) -> io::Result<Self> {
         #[cfg(target_arch = "x86_64")]
         if narrow && kernel.expands() && Bitmap::suits(&draft, targets) {
             return Ok(Self::Bitmap(Bitmap::new(&draft, targets, quantum)?));
         }
         Ok(if narrow {
-            Self::Narrow(List::new(&draft, quantum, |target, weight| [target, weight as u16])?)
+            Self::Narrow(List::new(&draft, quantum, |target, weight| {
+                [target, weight as u16]
+            })?)
         } else {
-            Self::Wide(List::new(&draft, quantum, |target, weight| [target.into(), weight as u32])?)
+            Self::Wide(List::new(&draft, quantum, |target, weight| {
+                [target.into(), weight as u32]
+            })?)
         })
     }
 
@@ -60,12 +73,12 @@ impl Incoming {
     /// `rows[ends[step - 1]..ends[step]]`.
     pub fn deliver(&self, rows: &[u32], ends: &[usize], input: &mut [i32], stride: usize) {
         match self {
-            Self::Narrow(list) => {
-                list.deliver(rows, ends, input, stride, |[target, weight]| (target, weight.cast_signed().into()))
-            }
-            Self::Wide(list) => {
-                list.deliver(rows, ends, input, stride, |[target, weight]| (target as u16, weight.cast_signed()))
-            }
+            Self::Narrow(list) => list.deliver(rows, ends, input, stride, |[target, weight]| {
+                (target, weight.cast_signed().into())
+            }),
+            Self::Wide(list) => list.deliver(rows, ends, input, stride, |[target, weight]| {
+                (target as u16, weight.cast_signed())
+            }),
             #[cfg(target_arch = "x86_64")]
             Self::Bitmap(bitmap) => bitmap.deliver(rows, ends, input, stride),
         }
@@ -84,12 +97,17 @@ pub struct List<S> {
 impl<S: bytemuck::Pod> List<S> {
     fn new(draft: &Draft, quantum: f32, pack: impl Fn(u16, i32) -> S) -> io::Result<Self> {
         let mut synapses = Pages::zeroed(draft.targets.len())?;
-        for ((slot, &target), weight) in
-            synapses.iter_mut().zip(&draft.targets).zip(draft.rounded(0..draft.targets.len(), quantum))
+        for ((slot, &target), weight) in synapses
+            .iter_mut()
+            .zip(&draft.targets)
+            .zip(draft.rounded(0..draft.targets.len(), quantum))
         {
             *slot = pack(target, weight);
         }
-        Ok(Self { starts: [&[0], &draft.ends[..]].concat(), synapses })
+        Ok(Self {
+            starts: [&[0], &draft.ends[..]].concat(),
+            synapses,
+        })
     }
 
     fn deliver(

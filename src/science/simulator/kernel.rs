@@ -30,7 +30,9 @@ impl Kernel {
             #[cfg(target_arch = "x86_64")]
             is_x86_feature_detected!("avx2").then_some(Level::Avx2),
             #[cfg(target_arch = "x86_64")]
-            is_x86_feature_detected!("avx512f").then(|| Level::Avx512 { expand: super::bitmap::supported() }),
+            is_x86_feature_detected!("avx512f").then(|| Level::Avx512 {
+                expand: super::bitmap::supported(),
+            }),
         ];
         levels.into_iter().flatten().map(Self).collect()
     }
@@ -85,7 +87,11 @@ pub(super) struct Lookahead<'a, T> {
 
 impl<'a, T> Lookahead<'a, T> {
     pub fn new(data: &'a [T], rows: &'a [Range<usize>]) -> Self {
-        Self { data, rows: rows.iter(), current: 0..0 }
+        Self {
+            data,
+            rows: rows.iter(),
+            current: 0..0,
+        }
     }
 
     #[inline(always)]

@@ -40,7 +40,12 @@ pub struct Portable([u32; 4]);
 impl Portable {
     #[inline(always)]
     fn with(self, other: Self, f: impl Fn(u32, u32) -> u32) -> Self {
-        Self([f(self.0[0], other.0[0]), f(self.0[1], other.0[1]), f(self.0[2], other.0[2]), f(self.0[3], other.0[3])])
+        Self([
+            f(self.0[0], other.0[0]),
+            f(self.0[1], other.0[1]),
+            f(self.0[2], other.0[2]),
+            f(self.0[3], other.0[3]),
+        ])
     }
 
     #[inline(always)]
@@ -178,7 +183,10 @@ impl<L: Lanes> Lanes for Pair<L> {
 
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
-        Self(L::select(mask[0], yes.0, no.0), L::select(mask[1], yes.1, no.1))
+        Self(
+            L::select(mask[0], yes.0, no.0),
+            L::select(mask[1], yes.1, no.1),
+        )
     }
 
     #[inline(always)]

@@ -50,7 +50,12 @@ pub struct Group {
 #[inline(always)]
 fn next_random<L: Lanes>(state: &mut [L; 4]) -> L {
     let [a, b, c, d] = *state;
-    *state = [a.xor(d).xor(b), b.xor(c).xor(a), c.xor(a).xor(b.shift_left(9)), d.xor(b).rotate_left(11)];
+    *state = [
+        a.xor(d).xor(b),
+        b.xor(c).xor(a),
+        c.xor(a).xor(b.shift_left(9)),
+        d.xor(b).rotate_left(11),
+    ];
     a.add(d).rotate_left(7).add(a)
 }
 
@@ -59,8 +64,13 @@ impl Group {
         let neuron = population.neuron;
         let leak = libm::expm1(-dt / neuron.tau_m);
         let drives = population.poisson.iter().filter(|drive| drive.rate > 0.0);
-        let drives: Vec<_> = drives.map(|drive| (AliasTable::new(drive.rate * dt), drive.weight)).collect();
-        let certain: f64 = drives.iter().map(|(table, weight)| f64::from(table.first) * weight).sum();
+        let drives: Vec<_> = drives
+            .map(|drive| (AliasTable::new(drive.rate * dt), drive.weight))
+            .collect();
+        let certain: f64 = drives
+            .iter()
+            .map(|(table, weight)| f64::from(table.first) * weight)
+            .sum();
         let mut group = Self {
             blocks: vec![Block([[0; BLOCK]; STATE_WORDS]); neurons.len().div_ceil(BLOCK)],
             neurons,
@@ -70,11 +80,17 @@ impl Group {
             threshold: neuron.threshold as f32,
             reset: neuron.reset as f32,
             refractory_steps: (neuron.tau_ref / dt).round() as u32,
-            drives: drives.into_iter().map(|(table, weight)| (table, weight as f32)).collect(),
+            drives: drives
+                .into_iter()
+                .map(|(table, weight)| (table, weight as f32))
+                .collect(),
         };
         for index in group.neurons.clone() {
             let [a, b, c, d]: [u32; 4] = stream(seed, Purpose::Poisson, index).random();
-            group.set_state(index, [(neuron.initial as f32).to_bits(), 0, a | 1, b, c, d]);
+            group.set_state(
+                index,
+                [(neuron.initial as f32).to_bits(), 0, a | 1, b, c, d],
+            );
         }
         group
     }
@@ -85,24 +101,46 @@ impl Group {
 
     pub fn state(&self, neuron: usize) -> [u32; STATE_WORDS] {
         let k = neuron - self.neurons.start;
-        self.blocks[k / BLOCK].0.each_ref().map(|field| field[k % BLOCK])
+        self.blocks[k / BLOCK]
+            .0
+            .each_ref()
+            .map(|field| field[k % BLOCK])
     }
 
     pub fn set_state(&mut self, neuron: usize, words: [u32; STATE_WORDS]) {
         let k = neuron - self.neurons.start;
-        self.blocks[k / BLOCK].0.iter_mut().zip(words).for_each(|(field, word)| field[k % BLOCK] = word);
+        self.blocks[k / BLOCK]
+            .0
+            .iter_mut()
+            .zip(words)
+            .for_each(|(field, word)| field[k % BLOCK] = word);
     }
 
     /// Advances every neuron through the window. A vector of neurons stays in registers for all steps.
     #[inline(always)]
     pub fn update<L: Lanes>(&mut self, window: Window) {
-        let Window { steps, input, stride, quantum, fired } = window;
+        let Window {
+            steps,
+            input,
+            stride,
+            quantum,
+            fired,
+        } = window;
         let input: &[u32] = bytemuck::cast_slice(input);
-        let (quantum, leak, offset) = (L::float(quantum), L::float(self.leak), L::float(self.offset));
-        let (threshold, reset, blocks) = (L::float(self.threshold), L::float(self.reset), self.blocks.len());
+        let (quantum, leak, offset) = (
+            L::float(quantum),
+            L::float(self.leak),
+            L::float(self.offset),
+        );
+        let (threshold, reset, blocks) = (
+            L::float(self.threshold),
+            L::float(self.reset),
+            self.blocks.len(),
+        );
         for (index, Block(fields)) in self.blocks.iter_mut().enumerate() {
             for lane in (0..BLOCK).step_by(L::WIDTH) {
-                let (mut voltage, mut held_until) = (L::load(&fields[0][lane..]), L::load(&fields[1][lane..]));
+                let (mut voltage, mut held_until) =
+                    (L::load(&fields[0][lane..]), L::load(&fields[1][lane..]));
                 let mut random = [
                     L::load(&fields[2][lane..]),
                     L::load(&fields[3][lane..]),
@@ -115,22 +153,33 @@ impl Group {
                         .float_mul(quantum)
                         .float_add(offset);
                     for (table, weight) in &self.drives {
-                        let (word, low_bits) = (next_random(&mut random), L::splat(table.entries().len() as u32 - 1));
+                        let (word, low_bits) = (
+                            next_random(&mut random),
+                            L::splat(table.entries().len() as u32 - 1),
+                        );
                         let entry = word.look_up(table.entries());
-                        let count = L::select(word.or(low_bits).below(entry), word, entry).and(low_bits);
-                        arriving = arriving.float_add(count.to_float().float_mul(L::float(*weight)));
+                        let count =
+                            L::select(word.or(low_bits).below(entry), word, entry).and(low_bits);
+                        arriving =
+                            arriving.float_add(count.to_float().float_mul(L::float(*weight)));
                     }
                     let free = voltage.float_add(voltage.float_mul(leak).float_add(arriving));
                     voltage = L::select(L::splat(step as u32).below(held_until), reset, free);
                     let spikes = voltage.float_at_least(threshold);
                     voltage = L::select(spikes, reset, voltage);
-                    held_until = L::select(spikes, L::splat(step as u32 + 1 + self.refractory_steps), held_until);
+                    held_until = L::select(
+                        spikes,
+                        L::splat(step as u32 + 1 + self.refractory_steps),
+                        held_until,
+                    );
                     let word = &mut fired[step * blocks + index];
                     *word = L::bits(spikes) << lane | if lane == 0 { 0 } else { *word };
                 }
                 let left = held_until.add(L::splat((steps as u32).wrapping_neg()));
                 let left = L::select(held_until.below(L::splat(steps as u32)), L::splat(0), left);
-                for (field, value) in fields.iter_mut().zip([voltage, left, random[0], random[1], random[2], random[3]])
+                for (field, value) in fields
+                    .iter_mut()
+                    .zip([voltage, left, random[0], random[1], random[2], random[3]])
                 {
                     value.store(&mut field[lane..]);
                 }
@@ -149,7 +198,8 @@ mod tests {
     #[test]
     fn the_stream_is_xoshiro128_plus_plus() {
         let seed = [1, 0xdead_beef, 3, 0x8000_0004u32];
-        let mut published = rand_xoshiro::Xoshiro128PlusPlus::from_seed(bytemuck::cast(seed.map(u32::to_le_bytes)));
+        let mut published =
+            rand_xoshiro::Xoshiro128PlusPlus::from_seed(bytemuck::cast(seed.map(u32::to_le_bytes)));
         let (mut state, mut words) = (seed.map(Portable::splat), [0; 4]);
         for _ in 0..100 {
             next_random(&mut state).store(&mut words);

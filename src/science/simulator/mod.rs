@@ -126,9 +126,18 @@ impl Simulator {
         recording: Recording,
         kernel: Kernel,
     ) -> Result<Self, Error> {
-        let Network { rows, tiles, quantum } = network;
-        let window = rows.delays.iter().fold(LONGEST_WINDOW, |window, &delay| window.min(delay.into()));
-        let tiles = tiles.into_iter().map(|(neurons, incoming)| Tile::new(model, neurons, incoming, window, dt, seed));
+        let Network {
+            rows,
+            tiles,
+            quantum,
+        } = network;
+        let window = rows
+            .delays
+            .iter()
+            .fold(LONGEST_WINDOW, |window, &delay| window.min(delay.into()));
+        let tiles = tiles
+            .into_iter()
+            .map(|(neurons, incoming)| Tile::new(model, neurons, incoming, window, dt, seed));
         let longest_delay = rows.delays.iter().max().map_or(0, |&delay| delay.into());
         Ok(Self {
             tiles: tiles.collect::<Result<_, _>>()?,
@@ -159,24 +168,47 @@ impl Simulator {
     /// Runs `steps` more steps on up to `threads` threads.
     pub fn advance(&mut self, steps: u64, threads: usize) -> Output {
         let (start, end) = (self.step, self.step + steps);
-        let (first_bin, completed) = (self.bin_at(start), (self.bin_at(end) - self.bin_at(start)) as usize);
-        self.tiles.iter_mut().for_each(|tile| tile.recorder.counts.resize((completed + 1) * tile.neurons.len(), 0));
+        let (first_bin, completed) = (
+            self.bin_at(start),
+            (self.bin_at(end) - self.bin_at(start)) as usize,
+        );
+        self.tiles.iter_mut().for_each(|tile| {
+            tile.recorder
+                .counts
+                .resize((completed + 1) * tile.neurons.len(), 0)
+        });
         let share = self.tiles.len().div_ceil(threads.max(1));
-        let mailboxes: Vec<[Mailbox; 2]> = self.tiles.chunks(share).map(|_| Default::default()).collect();
+        let mailboxes: Vec<[Mailbox; 2]> = self
+            .tiles
+            .chunks(share)
+            .map(|_| Default::default())
+            .collect();
         let barrier = Barrier::new(mailboxes.len());
         let work = |thread: usize, tiles: &mut [Tile]| {
             let mut seat = barrier.seat();
-            let mut calendar =
-                Calendar(vec![Vec::new(); (self.longest_delay as usize + self.window).next_power_of_two()]);
+            let mut calendar = Calendar(vec![
+                Vec::new();
+                (self.longest_delay as usize + self.window)
+                    .next_power_of_two()
+            ]);
             calendar.enter(&self.in_flight, &self.rows, start);
             let (mut arrivals, mut in_flight) = (Arrivals::default(), Vec::new());
             for (round, now) in (start..end).step_by(self.window).enumerate() {
                 calendar.take(now..end.min(now + self.window as u64), &mut arrivals);
-                let read =
-                    |thread: usize| mailboxes[thread][round % 2].0.read().unwrap_or_else(PoisonError::into_inner);
-                let mut posted = mailboxes[thread][round % 2].0.write().unwrap_or_else(PoisonError::into_inner);
+                let read = |thread: usize| {
+                    mailboxes[thread][round % 2]
+                        .0
+                        .read()
+                        .unwrap_or_else(PoisonError::into_inner)
+                };
+                let mut posted = mailboxes[thread][round % 2]
+                    .0
+                    .write()
+                    .unwrap_or_else(PoisonError::into_inner);
                 posted.clear();
-                tiles.iter_mut().for_each(|tile| tile.advance(now, &arrivals, self.quantum, self.kernel, &mut posted));
+                tiles.iter_mut().for_each(|tile| {
+                    tile.advance(now, &arrivals, self.quantum, self.kernel, &mut posted)
+                });
                 drop(posted);
                 // What needs only this thread's spikes is done while the others catch up.
                 seat.meet(|| {
@@ -185,7 +217,9 @@ impl Simulator {
                     for tile in tiles.iter_mut() {
                         let spikes;
                         (spikes, rest) =
-                            rest.split_at(rest.partition_point(|spike| (spike.neuron as usize) < tile.neurons.end));
+                            rest.split_at(rest.partition_point(|spike| {
+                                (spike.neuron as usize) < tile.neurons.end
+                            }));
                         tile.recorder.note(spikes, &self.recording, first_bin);
                     }
                     if now + self.window as u64 + self.longest_delay > end {
@@ -207,15 +241,16 @@ impl Simulator {
                 .map(|(k, tiles)| scope.spawn(move || work(k + 1, tiles)))
                 .collect();
             let mut recent = work(0, own);
-            recent.extend(
-                helpers
-                    .into_iter()
-                    .flat_map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
-            );
+            recent.extend(helpers.into_iter().flat_map(|helper| {
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }));
             recent
         });
         self.in_flight.extend(recent);
-        self.in_flight.retain(|spike| spike.step + self.longest_delay >= end);
+        self.in_flight
+            .retain(|spike| spike.step + self.longest_delay >= end);
         self.in_flight.sort_unstable();
         self.step = end;
         self.collect(completed)
@@ -225,9 +260,9 @@ impl Simulator {
         let mut output = Output::default();
         for bin in 0..bins {
             for tile in &self.tiles {
-                output
-                    .counts
-                    .extend_from_slice(&tile.recorder.counts[bin * tile.neurons.len()..][..tile.neurons.len()]);
+                output.counts.extend_from_slice(
+                    &tile.recorder.counts[bin * tile.neurons.len()..][..tile.neurons.len()],
+                );
             }
         }
         for tile in &mut self.tiles {

@@ -61,13 +61,20 @@ impl NetworkBuilder {
     /// The tiles are cut so that `cores` threads can share them evenly.
     pub fn new(neurons: usize, dt: f64, cores: usize) -> Self {
         let threads = cores.min(Self::useful_threads(neurons));
-        let tile_size = neurons.div_ceil(neurons.div_ceil(TILE).next_multiple_of(threads)).next_multiple_of(BLOCK);
+        let tile_size = neurons
+            .div_ceil(neurons.div_ceil(TILE).next_multiple_of(threads))
+            .next_multiple_of(BLOCK);
         Self {
             dt,
             neurons,
             tile_size,
-            rows: Rows { first: vec![0], delays: Vec::new() },
-            drafts: (0..neurons.div_ceil(tile_size)).map(|_| Draft::default()).collect(),
+            rows: Rows {
+                first: vec![0],
+                delays: Vec::new(),
+            },
+            drafts: (0..neurons.div_ceil(tile_size))
+                .map(|_| Draft::default())
+                .collect(),
             pending: Synapses::default(),
             loads: vec![0.0; neurons],
             largest_weight: 0.0,
@@ -84,9 +91,15 @@ impl NetworkBuilder {
                 return Err(Error::Malformed);
             }
             self.close_sources_before(source)?;
-            self.pending.targets.extend_from_slice(&synapses.targets[range.clone()]);
-            self.pending.weights.extend_from_slice(&synapses.weights[range.clone()]);
-            self.pending.delays.extend_from_slice(&synapses.delays[range.clone()]);
+            self.pending
+                .targets
+                .extend_from_slice(&synapses.targets[range.clone()]);
+            self.pending
+                .weights
+                .extend_from_slice(&synapses.weights[range.clone()]);
+            self.pending
+                .delays
+                .extend_from_slice(&synapses.delays[range.clone()]);
             start = range.end;
         }
         Ok(())
@@ -94,18 +107,31 @@ impl NetworkBuilder {
 
     fn close_sources_before(&mut self, source: usize) -> Result<(), Error> {
         while self.rows.first.len() <= source {
-            let Synapses { targets, weights, delays, .. } = std::mem::take(&mut self.pending);
-            if !targets.is_sorted() || targets.last().is_some_and(|&last| last as usize >= self.neurons) {
+            let Synapses {
+                targets,
+                weights,
+                delays,
+                ..
+            } = std::mem::take(&mut self.pending);
+            if !targets.is_sorted()
+                || targets
+                    .last()
+                    .is_some_and(|&last| last as usize >= self.neurons)
+            {
                 return Err(Error::Malformed);
             }
             self.note_sizes(&targets, &weights);
             if delays.iter().all(|&delay| delay == delays[0]) {
-                delays.first().map(|&delay| self.add_row(delay, &targets, &weights)).transpose()?;
+                delays
+                    .first()
+                    .map(|&delay| self.add_row(delay, &targets, &weights))
+                    .transpose()?;
             } else {
                 let mut order: Vec<usize> = (0..delays.len()).collect();
                 order.sort_by(|&a, &b| delays[a].total_cmp(&delays[b]));
                 for row in order.chunk_by(|&a, &b| delays[a] == delays[b]) {
-                    let (targets, weights): (Vec<_>, Vec<_>) = row.iter().map(|&k| (targets[k], weights[k])).unzip();
+                    let (targets, weights): (Vec<_>, Vec<_>) =
+                        row.iter().map(|&k| (targets[k], weights[k])).unzip();
                     self.add_row(delays[row[0]], &targets, &weights)?;
                 }
             }
@@ -119,25 +145,39 @@ impl NetworkBuilder {
         for (&target, weight) in targets.iter().zip(weights) {
             self.loads[target as usize] += weight.abs();
             squares += weight * weight;
-            largest = if weight.abs() > largest { weight.abs() } else { largest };
+            largest = if weight.abs() > largest {
+                weight.abs()
+            } else {
+                largest
+            };
         }
         self.largest_weight = largest;
         if squares > 0.0 {
-            self.weakest_source = self.weakest_source.min((squares / weights.len() as f64).sqrt());
+            self.weakest_source = self
+                .weakest_source
+                .min((squares / weights.len() as f64).sqrt());
         }
     }
 
     fn add_row(&mut self, delay: f64, targets: &[u32], weights: &[f64]) -> Result<(), Error> {
-        let steps = whole_steps(delay, self.dt).filter(|steps| (1..=MAX_DELAY_STEPS).contains(steps));
-        self.rows.delays.push(steps.ok_or(Error::Delay { delay, dt: self.dt })? as u16);
+        let steps =
+            whole_steps(delay, self.dt).filter(|steps| (1..=MAX_DELAY_STEPS).contains(steps));
+        self.rows
+            .delays
+            .push(steps.ok_or(Error::Delay { delay, dt: self.dt })? as u16);
         let mut start = 0;
         for (tile, draft) in self.drafts.iter_mut().enumerate() {
-            let end =
-                start + targets[start..].partition_point(|&target| (target as usize) < (tile + 1) * self.tile_size);
+            let end = start
+                + targets[start..]
+                    .partition_point(|&target| (target as usize) < (tile + 1) * self.tile_size);
+            draft.targets.extend(
+                targets[start..end]
+                    .iter()
+                    .map(|&target| (target as usize - tile * self.tile_size) as u16),
+            );
             draft
-                .targets
-                .extend(targets[start..end].iter().map(|&target| (target as usize - tile * self.tile_size) as u16));
-            draft.weights.extend(weights[start..end].iter().map(|&weight| weight as f32));
+                .weights
+                .extend(weights[start..end].iter().map(|&weight| weight as f32));
             draft.ends.push(draft.targets.len() as u32);
             start = end;
         }
@@ -147,7 +187,10 @@ impl NetworkBuilder {
     pub fn finish(mut self, kernel: Kernel) -> Result<Network, Error> {
         self.close_sources_before(self.neurons)?;
         // Even if all of a neuron's sources fire at once, the sum must fit 32 bits.
-        let heaviest = self.loads.iter().fold(0.0, |heaviest, load| load.max(heaviest));
+        let heaviest = self
+            .loads
+            .iter()
+            .fold(0.0, |heaviest, load| load.max(heaviest));
         let power_above = |x: f64| libm::exp2(libm::log2(x.max(1e-30)).ceil());
         let fine = power_above(heaviest / f64::from(1 << 30));
         let coarse = power_above(self.largest_weight / 32_766.0).max(fine);
@@ -155,13 +198,20 @@ impl NetworkBuilder {
         let narrow = synapses >= NARROW_FROM && coarse / 2.0 <= NARROW_ERROR * self.weakest_source;
         let quantum = if narrow { coarse } else { fine } as f32;
         let tile = |(targets, draft): (Range<usize>, Draft)| {
-            Ok((targets.clone(), Incoming::new(draft, targets.len(), quantum, narrow, kernel)?))
+            Ok((
+                targets.clone(),
+                Incoming::new(draft, targets.len(), quantum, narrow, kernel)?,
+            ))
         };
         let tiles = pieces(0..self.neurons, self.tile_size)
             .into_par_iter()
             .zip(self.drafts)
             .map(tile)
             .collect::<Result<_, Error>>()?;
-        Ok(Network { rows: self.rows, tiles, quantum })
+        Ok(Network {
+            rows: self.rows,
+            tiles,
+            quantum,
+        })
     }
 }

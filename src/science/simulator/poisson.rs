@@ -31,10 +31,16 @@ fn masses(mean: f64) -> (u32, Vec<u64>) {
     relative.reverse();
     relative.extend([1.0].into_iter().chain(up.take_while(|&p| p > 1e-16)));
     let scale = (1u64 << 32) as f64 / relative.iter().sum::<f64>();
-    let mut masses: Vec<u64> = relative.iter().map(|p| (p * scale).round() as u64).collect();
+    let mut masses: Vec<u64> = relative
+        .iter()
+        .map(|p| (p * scale).round() as u64)
+        .collect();
     masses[below] = (1 << 32) - (masses.iter().sum::<u64>() - masses[below]);
     let skipped = masses.iter().take_while(|&&mass| mass == 0).count();
-    (mode - (below - skipped) as u32, masses.into_iter().filter(|&mass| mass > 0).collect())
+    (
+        mode - (below - skipped) as u32,
+        masses.into_iter().filter(|&mass| mass > 0).collect(),
+    )
 }
 
 impl AliasTable {
@@ -44,7 +50,8 @@ impl AliasTable {
         let size = masses.len().next_power_of_two().max(32);
         masses.resize(size, 0);
         let share = (1 << 32) / size as u64;
-        let (mut poor, mut rich): (Vec<usize>, Vec<usize>) = (0..size).partition(|&k| masses[k] < share);
+        let (mut poor, mut rich): (Vec<usize>, Vec<usize>) =
+            (0..size).partition(|&k| masses[k] < share);
         // An entry that is its own alias needs no threshold.
         let mut entries: Vec<u32> = (0..size as u32).collect();
         while let (Some(k), Some(&donor)) = (poor.pop(), rich.last()) {
@@ -82,7 +89,10 @@ mod tests {
                 let exact = libm::exp(k * libm::log(mean) - mean - libm::lgamma(k + 1.0));
                 // The mode takes up the rounding of the others.
                 let units = if k == mean.floor() { 16.0 } else { 0.51 };
-                assert!((found - exact).abs() * 2f64.powi(32) <= units, "P({k}) at mean {mean}");
+                assert!(
+                    (found - exact).abs() * 2f64.powi(32) <= units,
+                    "P({k}) at mean {mean}"
+                );
             }
         }
     }

@@ -33,15 +33,27 @@ impl Tally {
             return f64::NAN;
         }
         let total = u128::from(self.last - self.first);
-        ((u128::from(self.spikes - 1) * self.squared_intervals - total * total) as f64).sqrt() / total as f64
+        ((u128::from(self.spikes - 1) * self.squared_intervals - total * total) as f64).sqrt()
+            / total as f64
     }
 
     pub(super) fn to_words(self) -> [u64; Self::WORDS] {
-        [self.spikes, self.first, self.last, (self.squared_intervals >> 64) as u64, self.squared_intervals as u64]
+        [
+            self.spikes,
+            self.first,
+            self.last,
+            (self.squared_intervals >> 64) as u64,
+            self.squared_intervals as u64,
+        ]
     }
 
     pub(super) fn from_words([spikes, first, last, high, low]: [u64; Self::WORDS]) -> Self {
-        Self { spikes, first, last, squared_intervals: u128::from(high) << 64 | u128::from(low) }
+        Self {
+            spikes,
+            first,
+            last,
+            squared_intervals: u128::from(high) << 64 | u128::from(low),
+        }
     }
 }
 
@@ -66,15 +78,19 @@ impl Recorder {
     /// Notes `spikes`, whose steps count from the start of the warm-up. `counts` starts at `first_bin`.
     pub fn note(&mut self, spikes: &[Spike], recording: &Recording, first_bin: u64) {
         for together in spikes.chunk_by(|a, b| a.step == b.step) {
-            let Some(step) = together[0].step.checked_sub(recording.warmup) else { continue };
-            let counts = &mut self.counts[(step / recording.bin - first_bin) as usize * self.neurons.len()..];
+            let Some(step) = together[0].step.checked_sub(recording.warmup) else {
+                continue;
+            };
+            let counts = &mut self.counts
+                [(step / recording.bin - first_bin) as usize * self.neurons.len()..];
             for &Spike { neuron, .. } in together {
                 let index = neuron as usize - self.neurons.start;
                 let tally = &mut self.tallies[index];
                 if tally.spikes == 0 {
                     (tally.first, tally.last) = (step, step);
                 }
-                tally.squared_intervals += u128::from(step - tally.last) * u128::from(step - tally.last);
+                tally.squared_intervals +=
+                    u128::from(step - tally.last) * u128::from(step - tally.last);
                 (tally.spikes, tally.last) = (tally.spikes + 1, step);
                 counts[index] += 1;
                 if step < recording.watched_until && recording.watched[neuron as usize] {

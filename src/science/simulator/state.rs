@@ -11,12 +11,28 @@ impl Simulator {
     pub fn save(&self) -> Vec<u64> {
         let mut words = vec![self.step];
         for tile in &self.tiles {
-            let states = tile.groups.iter().flat_map(|group| group.neurons.clone().map(|neuron| group.state(neuron)));
-            for ((state, tally), &count) in states.zip(&tile.recorder.tallies).zip(&tile.recorder.counts) {
-                words.extend(state.map(u64::from).into_iter().chain(tally.to_words()).chain([count.into()]));
+            let states = tile
+                .groups
+                .iter()
+                .flat_map(|group| group.neurons.clone().map(|neuron| group.state(neuron)));
+            for ((state, tally), &count) in states
+                .zip(&tile.recorder.tallies)
+                .zip(&tile.recorder.counts)
+            {
+                words.extend(
+                    state
+                        .map(u64::from)
+                        .into_iter()
+                        .chain(tally.to_words())
+                        .chain([count.into()]),
+                );
             }
         }
-        words.extend(self.in_flight.iter().flat_map(|spike| [spike.step, spike.neuron.into()]));
+        words.extend(
+            self.in_flight
+                .iter()
+                .flat_map(|spike| [spike.step, spike.neuron.into()]),
+        );
         words
     }
 
@@ -27,9 +43,17 @@ impl Simulator {
         let (&step, rest) = words.split_first()?;
         let (by_neuron, in_flight) = rest.split_at_checked(neurons * NEURON_WORDS)?;
         let spike = |&[at, neuron]: &[u64; 2]| {
-            (at < step && neuron < neurons as u64).then_some(Spike { step: at, neuron: neuron as u32 })
+            (at < step && neuron < neurons as u64).then_some(Spike {
+                step: at,
+                neuron: neuron as u32,
+            })
         };
-        self.in_flight = in_flight.as_chunks().0.iter().map(spike).collect::<Option<_>>()?;
+        self.in_flight = in_flight
+            .as_chunks()
+            .0
+            .iter()
+            .map(spike)
+            .collect::<Option<_>>()?;
         self.step = step;
         let by_neuron = by_neuron.as_chunks::<NEURON_WORDS>().0;
         for tile in &mut self.tiles {
@@ -37,7 +61,8 @@ impl Simulator {
                 for neuron in group.neurons.clone() {
                     let (words, index) = (by_neuron[neuron], neuron - tile.neurons.start);
                     group.set_state(neuron, std::array::from_fn(|k| words[k] as u32));
-                    tile.recorder.tallies[index] = Tally::from_words(std::array::from_fn(|k| words[STATE_WORDS + k]));
+                    tile.recorder.tallies[index] =
+                        Tally::from_words(std::array::from_fn(|k| words[STATE_WORDS + k]));
                     tile.recorder.counts[index] = words[NEURON_WORDS - 1] as u32;
                 }
             }

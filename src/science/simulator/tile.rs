@@ -36,10 +36,15 @@ impl Tile {
         dt: f64,
         seed: u64,
     ) -> io::Result<Self> {
-        let groups = model.populations.iter().zip(model.ranges()).filter_map(|(population, range)| {
-            let shared = range.start.max(neurons.start)..range.end.min(neurons.end);
-            (!shared.is_empty()).then(|| Group::new(population, shared, dt, seed))
-        });
+        let groups =
+            model
+                .populations
+                .iter()
+                .zip(model.ranges())
+                .filter_map(|(population, range)| {
+                    let shared = range.start.max(neurons.start)..range.end.min(neurons.end);
+                    (!shared.is_empty()).then(|| Group::new(population, shared, dt, seed))
+                });
         // The odd number of cache lines keeps the steps of one neuron out of the same cache set.
         let stride = neurons.len().next_multiple_of(256) + 16;
         Ok(Self {
@@ -54,22 +59,45 @@ impl Tile {
     }
 
     /// Runs the window that begins at step `start`, and appends its spikes.
-    pub fn advance(&mut self, start: u64, arrivals: &Arrivals, quantum: f32, kernel: Kernel, spikes: &mut Vec<Spike>) {
+    pub fn advance(
+        &mut self,
+        start: u64,
+        arrivals: &Arrivals,
+        quantum: f32,
+        kernel: Kernel,
+        spikes: &mut Vec<Spike>,
+    ) {
         let steps = arrivals.ends.len();
-        self.incoming.deliver(&arrivals.rows, &arrivals.ends, &mut self.input, self.stride);
+        self.incoming
+            .deliver(&arrivals.rows, &arrivals.ends, &mut self.input, self.stride);
         for group in &mut self.groups {
             let input = &self.input[group.neurons.start - self.neurons.start..];
-            kernel.update(group, Window { steps, input, stride: self.stride, quantum, fired: &mut self.fired });
+            kernel.update(
+                group,
+                Window {
+                    steps,
+                    input,
+                    stride: self.stride,
+                    quantum,
+                    fired: &mut self.fired,
+                },
+            );
             for (step, words) in self.fired.chunks(group.blocks()).take(steps).enumerate() {
                 for (chunk, words) in words.chunks(64).enumerate() {
                     // Few words hold a spike. Finding them first avoids an unpredictable branch on each.
-                    let busy = words.iter().enumerate().fold(0, |busy, (k, &word)| busy | u64::from(word != 0) << k);
+                    let busy = words
+                        .iter()
+                        .enumerate()
+                        .fold(0, |busy, (k, &word)| busy | u64::from(word != 0) << k);
                     for_each_bit(busy, |k| {
                         for_each_bit(words[k].into(), |lane| {
                             let neuron = group.neurons.start + (chunk * 64 + k) * BLOCK + lane;
                             // The last block's spare lanes are no neurons.
                             if neuron < group.neurons.end {
-                                spikes.push(Spike { step: start + step as u64, neuron: neuron as u32 });
+                                spikes.push(Spike {
+                                    step: start + step as u64,
+                                    neuron: neuron as u32,
+                                });
                             }
                         });
                     });

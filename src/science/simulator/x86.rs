@@ -68,12 +68,19 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
-        Self(on_registers!(_mm256_sllv_epi32(self.0, Self::splat(bits).0)))
+        Self(on_registers!(_mm256_sllv_epi32(
+            self.0,
+            Self::splat(bits).0
+        )))
     }
 
     #[inline(always)]
     fn rotate_left(self, bits: u32) -> Self {
-        self.shift_left(bits).or(Self(on_registers!(_mm256_srlv_epi32(self.0, Self::splat(32 - bits).0))))
+        self.shift_left(bits)
+            .or(Self(on_registers!(_mm256_srlv_epi32(
+                self.0,
+                Self::splat(32 - bits).0
+            ))))
     }
 
     #[inline(always)]
@@ -83,7 +90,11 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn select(mask: Self, yes: Self, no: Self) -> Self {
-        Self(bytemuck::cast(on_registers!(_mm256_blendv_ps(no.floats(), yes.floats(), mask.floats()))))
+        Self(bytemuck::cast(on_registers!(_mm256_blendv_ps(
+            no.floats(),
+            yes.floats(),
+            mask.floats()
+        ))))
     }
 
     #[inline(always)]
@@ -94,10 +105,19 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn look_up(self, table: &[u32]) -> Self {
         if table.len() == 32 {
-            let of_8 = |at: usize| Self(on_registers!(_mm256_permutevar8x32_epi32(Self::load(&table[at..]).0, self.0)));
+            let of_8 = |at: usize| {
+                Self(on_registers!(_mm256_permutevar8x32_epi32(
+                    Self::load(&table[at..]).0,
+                    self.0
+                )))
+            };
             // `select` reads only the top bit of each lane.
             let (bit_3, bit_4) = (self.shift_left(28), self.shift_left(27));
-            return Self::select(bit_4, Self::select(bit_3, of_8(24), of_8(16)), Self::select(bit_3, of_8(8), of_8(0)));
+            return Self::select(
+                bit_4,
+                Self::select(bit_3, of_8(24), of_8(16)),
+                Self::select(bit_3, of_8(8), of_8(0)),
+            );
         }
         assert!((1..1 << 31).contains(&table.len()));
         let index = self.and(Self::splat(table.len() as u32 - 1));
@@ -122,7 +142,11 @@ impl Avx512 {
 
     #[inline(always)]
     fn of_32(self, table: &[u32]) -> Self {
-        Self(on_registers!(_mm512_permutex2var_epi32(Self::load(table).0, self.0, Self::load(&table[16..]).0)))
+        Self(on_registers!(_mm512_permutex2var_epi32(
+            Self::load(table).0,
+            self.0,
+            Self::load(&table[16..]).0
+        )))
     }
 
     #[inline(always)]
@@ -168,12 +192,18 @@ impl Lanes for Avx512 {
 
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
-        Self(on_registers!(_mm512_sllv_epi32(self.0, Self::splat(bits).0)))
+        Self(on_registers!(_mm512_sllv_epi32(
+            self.0,
+            Self::splat(bits).0
+        )))
     }
 
     #[inline(always)]
     fn rotate_left(self, bits: u32) -> Self {
-        Self(on_registers!(_mm512_rolv_epi32(self.0, Self::splat(bits).0)))
+        Self(on_registers!(_mm512_rolv_epi32(
+            self.0,
+            Self::splat(bits).0
+        )))
     }
 
     #[inline(always)]

@@ -22,7 +22,10 @@ pub fn write(task: &Task, model: &Model) -> Result {
     let table = Table::new()
         .with("population", populations.iter().map(|p| p.name.as_str()))
         .with("size", populations.iter().map(|p| p.size))
-        .with("first_neuron", model.ranges().into_iter().map(|range| range.start))
+        .with(
+            "first_neuron",
+            model.ranges().into_iter().map(|range| range.start),
+        )
         .with("tau_m_s", neuron(|n| n.tau_m))
         .with("tau_ref_s", neuron(|n| n.tau_ref))
         .with("v_threshold_mv", neuron(|n| n.threshold))
@@ -32,13 +35,38 @@ pub fn write(task: &Task, model: &Model) -> Result {
     task.write("populations", table)?;
 
     let table = Table::new()
-        .with("source", connections.iter().map(|c| populations[c.source].name.as_str()))
-        .with("target", connections.iter().map(|c| populations[c.target].name.as_str()))
+        .with(
+            "source",
+            connections
+                .iter()
+                .map(|c| populations[c.source].name.as_str()),
+        )
+        .with(
+            "target",
+            connections
+                .iter()
+                .map(|c| populations[c.target].name.as_str()),
+        )
         .with(
             "indegree",
-            connections.iter().map(|c| if let Rule::Indegree(count) = c.rule { Some(count) } else { None }),
+            connections.iter().map(|c| {
+                if let Rule::Indegree(count) = c.rule {
+                    Some(count)
+                } else {
+                    None
+                }
+            }),
         )
-        .with("probability", connections.iter().map(|c| if let Rule::Probability(p) = c.rule { p } else { f64::NAN }))
+        .with(
+            "probability",
+            connections.iter().map(|c| {
+                if let Rule::Probability(p) = c.rule {
+                    p
+                } else {
+                    f64::NAN
+                }
+            }),
+        )
         .with("weight_mv", connections.iter().map(|c| c.weight))
         .with("weight_sd_mv", connections.iter().map(|c| c.weight_sd))
         .with("delay_s", connections.iter().map(|c| c.delay));
@@ -46,8 +74,17 @@ pub fn write(task: &Task, model: &Model) -> Result {
 
     let mut drives = Vec::new();
     for p in populations {
-        drives.extend(p.poisson.iter().map(|drive| (p.name.as_str(), drive.rate, drive.weight, f64::NAN)));
-        drives.extend((p.current != 0.0).then_some((p.name.as_str(), f64::NAN, f64::NAN, p.current)));
+        drives.extend(
+            p.poisson
+                .iter()
+                .map(|drive| (p.name.as_str(), drive.rate, drive.weight, f64::NAN)),
+        );
+        drives.extend((p.current != 0.0).then_some((
+            p.name.as_str(),
+            f64::NAN,
+            f64::NAN,
+            p.current,
+        )));
     }
     let table = Table::new()
         .with("population", drives.iter().map(|drive| drive.0))
@@ -59,8 +96,13 @@ pub fn write(task: &Task, model: &Model) -> Result {
 
 /// The numeric columns `names`, row by row.
 pub fn rows<const N: usize>(table: &Table, names: [&str; N]) -> Result<Vec<[f64; N]>> {
-    let columns = names.iter().map(|name| table.floats(name)).collect::<Result<Vec<_>>>()?;
-    Ok((0..table.rows()).map(|row| std::array::from_fn(|column| columns[column][row])).collect())
+    let columns = names
+        .iter()
+        .map(|name| table.floats(name))
+        .collect::<Result<Vec<_>>>()?;
+    Ok((0..table.rows())
+        .map(|row| std::array::from_fn(|column| columns[column][row]))
+        .collect())
 }
 
 /// The model at the port `model`, without the parts whose tables the port does not read. A rate
@@ -76,18 +118,45 @@ pub fn read(task: &Task) -> Result<Model> {
     };
     let values = rows(
         &table,
-        ["size", "tau_m_s", "tau_ref_s", "v_threshold_mv", "v_reset_mv", "v_initial_mv", "capacitance_pf"],
+        [
+            "size",
+            "tau_m_s",
+            "tau_ref_s",
+            "v_threshold_mv",
+            "v_reset_mv",
+            "v_initial_mv",
+            "capacitance_pf",
+        ],
     )?;
-    let populations =
-        names.iter().zip(values).map(|(name, [size, tau_m, tau_ref, threshold, reset, initial, capacitance])| {
-            let neuron = Neuron { tau_m, tau_ref, threshold, reset, initial, capacitance };
-            Population { name: name.clone(), size: size as usize, neuron, current: 0.0, poisson: Vec::new() }
-        });
-    let mut model = Model { populations: populations.collect(), connections: Vec::new() };
+    let populations = names.iter().zip(values).map(
+        |(name, [size, tau_m, tau_ref, threshold, reset, initial, capacitance])| {
+            let neuron = Neuron {
+                tau_m,
+                tau_ref,
+                threshold,
+                reset,
+                initial,
+                capacitance,
+            };
+            Population {
+                name: name.clone(),
+                size: size as usize,
+                neuron,
+                current: 0.0,
+                poisson: Vec::new(),
+            }
+        },
+    );
+    let mut model = Model {
+        populations: populations.collect(),
+        connections: Vec::new(),
+    };
     if task.has_table(MODEL, "drives") {
         let table = task.table(MODEL, "drives")?;
-        for (name, [rate, weight, current]) in
-            table.texts("population")?.iter().zip(rows(&table, ["rate_hz", "weight_mv", "current_pa"])?)
+        for (name, [rate, weight, current]) in table
+            .texts("population")?
+            .iter()
+            .zip(rows(&table, ["rate_hz", "weight_mv", "current_pa"])?)
         {
             let population = &mut model.populations[place(name)?];
             if weight.is_nan() {
@@ -99,12 +168,27 @@ pub fn read(task: &Task) -> Result<Model> {
     }
     if task.has_table(MODEL, "connections") {
         let table = task.table(MODEL, "connections")?;
-        let values = rows(&table, ["indegree", "probability", "weight_mv", "weight_sd_mv", "delay_s"])?;
-        for ((source, target), [indegree, probability, weight, weight_sd, delay]) in
-            table.texts("source")?.iter().zip(&table.texts("target")?).zip(values)
+        let values = rows(
+            &table,
+            [
+                "indegree",
+                "probability",
+                "weight_mv",
+                "weight_sd_mv",
+                "delay_s",
+            ],
+        )?;
+        for ((source, target), [indegree, probability, weight, weight_sd, delay]) in table
+            .texts("source")?
+            .iter()
+            .zip(&table.texts("target")?)
+            .zip(values)
         {
-            let rule =
-                if indegree.is_nan() { Rule::Probability(probability) } else { Rule::Indegree(indegree as usize) };
+            let rule = if indegree.is_nan() {
+                Rule::Probability(probability)
+            } else {
+                Rule::Indegree(indegree as usize)
+            };
             model.connections.push(Connection {
                 source: place(source)?,
                 target: place(target)?,
@@ -120,5 +204,8 @@ pub fn read(task: &Task) -> Result<Model> {
 
 /// The name of each neuron's population.
 pub fn population_of_each(model: &Model) -> impl Iterator<Item = &str> {
-    model.populations.iter().flat_map(|population| std::iter::repeat_n(population.name.as_str(), population.size))
+    model
+        .populations
+        .iter()
+        .flat_map(|population| std::iter::repeat_n(population.name.as_str(), population.size))
 }

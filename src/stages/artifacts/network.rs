@@ -42,7 +42,11 @@ pub fn stream(task: &Task, mut visit: impl FnMut(&Synapses) -> Result + Send) ->
             .map(|batch| {
                 let batch = batch?;
                 let indices = |name| -> Result<Vec<u32>> {
-                    Ok(batch.numbers::<i32>(name)?.iter().map(|index| index.cast_unsigned()).collect())
+                    Ok(batch
+                        .numbers::<i32>(name)?
+                        .iter()
+                        .map(|index| index.cast_unsigned())
+                        .collect())
                 };
                 Ok(Synapses {
                     sources: indices("source")?,
@@ -54,9 +58,12 @@ pub fn stream(task: &Task, mut visit: impl FnMut(&Synapses) -> Result + Send) ->
             .collect()
     };
     let mut ready: Vec<Vec<Synapses>> = Vec::new();
-    for groups in pieces(0..reader.group_rows().count(), rayon::current_num_threads().min(4))
-        .into_iter()
-        .chain(std::iter::once(0..0))
+    for groups in pieces(
+        0..reader.group_rows().count(),
+        rayon::current_num_threads().min(4),
+    )
+    .into_iter()
+    .chain(std::iter::once(0..0))
     {
         task.check_interrupt()?;
         let (visited, decoded) = rayon::join(

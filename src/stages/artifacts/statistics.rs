@@ -33,8 +33,11 @@ pub fn write_predicted(
     auto: &[f64],
     block: impl Fn(usize) -> [f64; 2],
 ) -> Result {
-    let (names, sizes): (Vec<_>, Vec<_>) =
-        model.populations.iter().map(|population| (population.name.as_str(), population.size)).unzip();
+    let (names, sizes): (Vec<_>, Vec<_>) = model
+        .populations
+        .iter()
+        .map(|population| (population.name.as_str(), population.size))
+        .unzip();
     let pairs = population_pairs(names.len());
     let table = pair_columns(&names)
         .with("auto_a_hz", pairs.iter().map(|&(a, _)| auto[a]))
@@ -46,7 +49,12 @@ pub fn write_predicted(
 }
 
 /// `network` is unknown for a recording.
-pub fn write_populations(task: &Task, names: &[&str], units: &[usize], network: Option<&[usize]>) -> Result {
+pub fn write_populations(
+    task: &Task,
+    names: &[&str],
+    units: &[usize],
+    network: Option<&[usize]>,
+) -> Result {
     let sizes = (0..names.len()).map(|a| network.map(|sizes| sizes[a]));
     task.write(
         "populations",
@@ -71,7 +79,10 @@ pub fn choose(neurons: &[usize], count: usize, seed: u64) -> Vec<usize> {
 
 /// An equal share of `count` neurons from each population, for the table of pairs.
 pub fn paired_neurons(populations: &[Vec<usize>], count: usize) -> Vec<usize> {
-    populations.iter().flat_map(|neurons| choose(neurons, count.div_ceil(populations.len()), 1)).collect()
+    populations
+        .iter()
+        .flat_map(|neurons| choose(neurons, count.div_ceil(populations.len()), 1))
+        .collect()
 }
 
 pub fn default_paired() -> usize {
@@ -80,7 +91,9 @@ pub fn default_paired() -> usize {
 
 /// The table of all pairs among `neurons`, whose covariances are `matrix`. A silent neuron has correlation 0.
 pub fn pairs_table(neurons: &[(usize, &str)], matrix: &Mat<f64>) -> Table {
-    let pairs: Vec<_> = (0..neurons.len()).flat_map(|i| (i + 1..neurons.len()).map(move |j| (i, j))).collect();
+    let pairs: Vec<_> = (0..neurons.len())
+        .flat_map(|i| (i + 1..neurons.len()).map(move |j| (i, j)))
+        .collect();
     let correlation = |&(i, j): &(usize, usize)| {
         Some(matrix[(i, i)] * matrix[(j, j)])
             .filter(|&product| product > 0.0)
@@ -96,9 +109,16 @@ pub fn pairs_table(neurons: &[(usize, &str)], matrix: &Mat<f64>) -> Table {
 }
 
 /// Streams the upper triangle. `panel` gives some columns, from the row of the first of them down.
-pub fn write_matrix(task: &Task, neurons: &[usize], panel: impl Fn(Range<usize>) -> Mat<f64> + Sync) -> Result {
-    let mut writer =
-        task.large_writer(&[("i", Layout::Rising), ("j", Layout::Rising), ("covariance_hz", Layout::Double)])?;
+pub fn write_matrix(
+    task: &Task,
+    neurons: &[usize],
+    panel: impl Fn(Range<usize>) -> Mat<f64> + Sync,
+) -> Result {
+    let mut writer = task.large_writer(&[
+        ("i", Layout::Rising),
+        ("j", Layout::Rising),
+        ("covariance_hz", Layout::Double),
+    ])?;
     for panels in pieces(0..neurons.len(), 128).chunks(rayon::current_num_threads()) {
         task.check_interrupt()?;
         writer.write_groups(panels.par_iter().collect(), |columns| {

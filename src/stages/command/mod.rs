@@ -74,13 +74,18 @@ enum Version {
     Probe(Vec<String>),
 }
 
-const ACTIVITY_COLUMNS: [(&str, &[&str]); 3] =
-    [("neurons", &["neuron"]), ("spikes", &["neuron", "time_s"]), ("intervals", &["start_s", "stop_s"])];
+const ACTIVITY_COLUMNS: [(&str, &[&str]); 3] = [
+    ("neurons", &["neuron"]),
+    ("spikes", &["neuron", "time_s"]),
+    ("intervals", &["start_s", "stop_s"]),
+];
 
 /// The table that an output file becomes.
 fn table_of(file: &str) -> Option<&str> {
     file.rsplit_once('.')
-        .filter(|(_, extension)| ["parquet", "csv", "tsv"].contains(&extension.to_lowercase().as_str()))
+        .filter(|(_, extension)| {
+            ["parquet", "csv", "tsv"].contains(&extension.to_lowercase().as_str())
+        })
         .map(|(name, _)| name)
 }
 
@@ -98,13 +103,21 @@ impl Command {
                 .components()
                 .all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
             let place_of = |path: &Path| {
-                let kept = if inside { path.strip_prefix(file.folder()).ok() } else { path.file_name().map(Path::new) };
+                let kept = if inside {
+                    path.strip_prefix(file.folder()).ok()
+                } else {
+                    path.file_name().map(Path::new)
+                };
                 kept.unwrap_or(Path::new(""))
                     .components()
                     .filter(|part| *part != Component::CurDir)
                     .collect::<PathBuf>()
             };
-            let mut open: Vec<_> = file.matches().into_iter().map(|path| (place_of(&path), path)).collect();
+            let mut open: Vec<_> = file
+                .matches()
+                .into_iter()
+                .map(|path| (place_of(&path), path))
+                .collect();
             while let Some((place, path)) = open.pop() {
                 if copies.len() + open.len() > 100_000 || place.components().count() > 32 {
                     return Err(Error::new(format!(
@@ -113,13 +126,18 @@ impl Command {
                     )));
                 }
                 if path.is_dir() {
-                    let entries =
-                        fs::read_dir(&path).and_then(Iterator::collect::<Result<Vec<_>, _>>).at(&path)?.into_iter();
+                    let entries = fs::read_dir(&path)
+                        .and_then(Iterator::collect::<Result<Vec<_>, _>>)
+                        .at(&path)?
+                        .into_iter();
                     let wanted = entries.filter(|entry| {
-                        entry.file_name() != "__pycache__" && !entry.file_name().as_encoded_bytes().starts_with(b".")
+                        entry.file_name() != "__pycache__"
+                            && !entry.file_name().as_encoded_bytes().starts_with(b".")
                     });
                     open.extend(wanted.map(|entry| (place.join(entry.file_name()), entry.path())));
-                } else if path != file.path() && self.outputs.iter().any(|output| place == Path::new(output)) {
+                } else if path != file.path()
+                    && self.outputs.iter().any(|output| place == Path::new(output))
+                {
                     // An old result that a pattern happens to match must not pass for a new one.
                 } else if place.starts_with("inputs")
                     || place == Path::new("params.json")
@@ -140,7 +158,10 @@ impl Command {
     fn prepare(&self, task: &Task, folder: &Path) -> Result {
         for (place, path) in self.copies()? {
             let copy = folder.join(&place);
-            copy.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::copy(&path, &copy)).at(&path)?;
+            copy.parent()
+                .map_or(Ok(()), fs::create_dir_all)
+                .and_then(|()| fs::copy(&path, &copy))
+                .at(&path)?;
             // The key does not hold a file's mode, so the result must not depend on it.
             fs::set_permissions(&copy, Permissions::from_mode(0o700)).at(&copy)?;
         }
@@ -150,7 +171,11 @@ impl Command {
             task.copy_input(port, &copy)?;
             fs::set_permissions(&copy, Permissions::from_mode(0o444)).at(&copy)?;
         }
-        Ok(fs::write(folder.join("params.json"), serde_json::to_vec_pretty(&self.params)?).at(folder)?)
+        Ok(fs::write(
+            folder.join("params.json"),
+            serde_json::to_vec_pretty(&self.params)?,
+        )
+        .at(folder)?)
     }
 
     fn collect(&self, task: &Task, folder: &Path, file: &str) -> Result {
@@ -159,9 +184,15 @@ impl Command {
             .iter()
             .find(|(table, _)| self.makes == Makes::Activity && table_of(file) == Some(table))
             .map_or(&[][..], |(_, columns)| columns);
-        let check = |table: &crate::store::Table| required.iter().try_for_each(|name| table.column(name).map(drop));
+        let check = |table: &crate::store::Table| {
+            required
+                .iter()
+                .try_for_each(|name| table.column(name).map(drop))
+        };
         match table_of(file) {
-            Some(_) if file.to_lowercase().ends_with(".parquet") => check(&Reader::open(&path)?.outline()?)?,
+            Some(_) if file.to_lowercase().ends_with(".parquet") => {
+                check(&Reader::open(&path)?.outline()?)?
+            }
             Some(name) => {
                 task.require_memory(20.0 * fs::metadata(&path)?.len() as f64)?;
                 let table = crate::formats::read_table(&path)?;
@@ -184,9 +215,17 @@ impl Stage for Command {
     }
 
     fn extend(&self, interface: Interface) -> Interface {
-        let interface = if self.makes == Makes::Activity { Interface::makes(ACTIVITY).any_tables() } else { interface };
+        let interface = if self.makes == Makes::Activity {
+            Interface::makes(ACTIVITY).any_tables()
+        } else {
+            interface
+        };
         self.outputs.iter().fold(interface, |interface, file| {
-            interface.file(stored_name(file), "", self.makes == Makes::Activity && table_of(file) == Some("spikes"))
+            interface.file(
+                stored_name(file),
+                "",
+                self.makes == Makes::Activity && table_of(file) == Some("spikes"),
+            )
         })
     }
 
@@ -199,14 +238,26 @@ impl Stage for Command {
                     format!("`{file}` cannot name an output"),
                     format!("{IDENTIFIER_HINT}, then an extension; outputs lie in the command's own folder"),
                 );
-            } else if self.outputs[..index].iter().any(|other| stored_name(other) == stored_name(file)) {
-                check.fail(&at, format!("`{file}` has the name of an earlier output"), "");
+            } else if self.outputs[..index]
+                .iter()
+                .any(|other| stored_name(other) == stored_name(file))
+            {
+                check.fail(
+                    &at,
+                    format!("`{file}` has the name of an earlier output"),
+                    "",
+                );
             }
         }
         let missing: Vec<_> = ACTIVITY_COLUMNS
             .iter()
             .map(|(table, _)| table)
-            .filter(|&&table| !self.outputs.iter().any(|file| table_of(file) == Some(table)))
+            .filter(|&&table| {
+                !self
+                    .outputs
+                    .iter()
+                    .any(|file| table_of(file) == Some(table))
+            })
             .collect();
         if self.makes == Makes::Activity && !missing.is_empty() {
             check.fail(
@@ -232,13 +283,26 @@ impl Stage for Command {
 
     fn probe(&self, folder: &Path) -> Result<Option<String>> {
         /// A sweep asks once.
-        static ANSWERS: LazyLock<Mutex<HashMap<Vec<String>, Result<String>>>> = LazyLock::new(Mutex::default);
-        let Some(Version::Probe(arguments)) = &self.version else { return Ok(None) };
-        let ask = || match (Process { arguments, folder, cores: 1, timeout: Some(120.0), stopped: &|| false })
-            .run(tempfile::tempfile()?)?
+        static ANSWERS: LazyLock<Mutex<HashMap<Vec<String>, Result<String>>>> =
+            LazyLock::new(Mutex::default);
+        let Some(Version::Probe(arguments)) = &self.version else {
+            return Ok(None);
+        };
+        let ask = || match (Process {
+            arguments,
+            folder,
+            cores: 1,
+            timeout: Some(120.0),
+            stopped: &|| false,
+        })
+        .run(tempfile::tempfile()?)?
         {
             (End::Exited(status), output) if status.success() => Ok(output.trim().to_owned()),
-            (_, output) => Err(Error::new(format!("`{}` failed\n{}", arguments.join(" "), last_lines(&output, 10)))),
+            (_, output) => Err(Error::new(format!(
+                "`{}` failed\n{}",
+                arguments.join(" "),
+                last_lines(&output, 10)
+            ))),
         };
         lock(&ANSWERS)
             .entry(arguments.clone())
@@ -266,7 +330,10 @@ impl Stage for Command {
         let (end, log) = process.run(tempfile::tempfile_in(&scratch).at(&scratch)?)?;
         let fault = match end {
             End::Stopped => return Err(Error::stopped()),
-            End::TimedOut => Some(format!("was ended at its `timeout` of {}", self.timeout.unwrap_or_default())),
+            End::TimedOut => Some(format!(
+                "was ended at its `timeout` of {}",
+                self.timeout.unwrap_or_default()
+            )),
             End::Exited(status) if !status.success() => Some(format!("ended with {status}")),
             End::Exited(_) => self
                 .outputs
@@ -285,11 +352,15 @@ impl Stage for Command {
             } else {
                 ""
             };
-            return Err(Error::new(format!("`{}` {fault}{ending}{hint}", self.run[0])));
+            return Err(Error::new(format!(
+                "`{}` {fault}{ending}{hint}",
+                self.run[0]
+            )));
         }
         task.set_log(log);
         self.outputs.iter().try_for_each(|file| {
-            self.collect(task, folder.path(), file).map_err(|error| error.within(format_args!("output `{file}`")))
+            self.collect(task, folder.path(), file)
+                .map_err(|error| error.within(format_args!("output `{file}`")))
         })
     }
 }

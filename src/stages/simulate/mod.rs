@@ -89,20 +89,32 @@ struct Raster {
 
 impl Default for Raster {
     fn default() -> Self {
-        Self { neurons: 50, duration: Seconds(2.0) }
+        Self {
+            neurons: 50,
+            duration: Seconds(2.0),
+        }
     }
 }
 
 impl Default for Record {
     fn default() -> Self {
-        Self { counts: Seconds(1.0), spikes: Spikes::Some(Raster::default()) }
+        Self {
+            counts: Seconds(1.0),
+            spikes: Spikes::Some(Raster::default()),
+        }
     }
 }
 
 /// The fastest kernel, or the one that `COVARY_KERNEL` names. All give the same spikes.
 fn kernel() -> Result<Kernel> {
-    let (available, wanted) = (Kernel::available(), std::env::var("COVARY_KERNEL").unwrap_or_default());
-    let chosen = available.iter().rfind(|kernel| wanted.is_empty() || kernel.name() == wanted).copied();
+    let (available, wanted) = (
+        Kernel::available(),
+        std::env::var("COVARY_KERNEL").unwrap_or_default(),
+    );
+    let chosen = available
+        .iter()
+        .rfind(|kernel| wanted.is_empty() || kernel.name() == wanted)
+        .copied();
     chosen.ok_or_else(|| {
         Error::new(format!(
             "COVARY_KERNEL: this processor has no kernel `{wanted}`; {}",
@@ -114,7 +126,12 @@ fn kernel() -> Result<Kernel> {
 impl Simulate {
     pub(super) fn summary(&self) -> Summary {
         let all_spikes = matches!(self.record.spikes, Spikes::Extent(Extent::All));
-        Summary { origin: Origin::Simulation, dt: Some(self.dt.0), bin: Some(self.record.counts.0), all_spikes }
+        Summary {
+            origin: Origin::Simulation,
+            dt: Some(self.dt.0),
+            bin: Some(self.record.counts.0),
+            all_spikes,
+        }
     }
 
     fn steps(&self, time: Seconds) -> u64 {
@@ -123,13 +140,22 @@ impl Simulate {
 
     fn recording(&self, model: &science::Model) -> Recording {
         let (neurons, watched_until) = match &self.record.spikes {
-            Spikes::Extent(extent) => (if *extent == Extent::All { model.neurons() } else { 0 }, u64::MAX),
-            Spikes::Some(raster) => (raster.neurons.min(model.neurons()), self.steps(raster.duration)),
+            Spikes::Extent(extent) => (
+                if *extent == Extent::All {
+                    model.neurons()
+                } else {
+                    0
+                },
+                u64::MAX,
+            ),
+            Spikes::Some(raster) => (
+                raster.neurons.min(model.neurons()),
+                self.steps(raster.duration),
+            ),
         };
-        let watched = model
-            .populations
-            .iter()
-            .flat_map(|p| (0..p.size).map(|index| index < (p.size * neurons).div_ceil(model.neurons())));
+        let watched = model.populations.iter().flat_map(|p| {
+            (0..p.size).map(|index| index < (p.size * neurons).div_ceil(model.neurons()))
+        });
         Recording {
             warmup: self.steps(self.warmup),
             bin: self.steps(self.record.counts),
@@ -141,7 +167,11 @@ impl Simulate {
     fn build(&self, task: &Task, model: &science::Model) -> Result<Simulator> {
         task.require_memory(memory(model.neurons() as f64, network::size(task, model)?))?;
         for population in &model.populations {
-            if let Some(drive) = population.poisson.iter().find(|drive| drive.rate * self.dt.0 > MAX_POISSON_MEAN) {
+            if let Some(drive) = population
+                .poisson
+                .iter()
+                .find(|drive| drive.rate * self.dt.0 > MAX_POISSON_MEAN)
+            {
                 return Err(Error::new(format!(
                     "a drive of {} Hz brings more than the limit of {MAX_POISSON_MEAN:e} spikes a step",
                     significant(drive.rate, 3)
@@ -154,16 +184,37 @@ impl Simulate {
         let mut builder = NetworkBuilder::new(model.neurons(), self.dt.0, task.most_cores());
         network::stream(task, |synapses| Ok(builder.add(synapses)?))?;
         let kernel = kernel()?;
-        Ok(Simulator::new(model, builder.finish(kernel)?, self.dt.0, self.seed, self.recording(model), kernel)?)
+        Ok(Simulator::new(
+            model,
+            builder.finish(kernel)?,
+            self.dt.0,
+            self.seed,
+            self.recording(model),
+            kernel,
+        )?)
     }
 
-    fn check_multiple(&self, check: &mut Check, task: Upstream, setting: &str, time: Seconds, most: f64) {
-        let (name, steps) = (setting.rsplit('.').next().unwrap_or(setting), time.0 / self.dt.0);
+    fn check_multiple(
+        &self,
+        check: &mut Check,
+        task: Upstream,
+        setting: &str,
+        time: Seconds,
+        most: f64,
+    ) {
+        let (name, steps) = (
+            setting.rsplit('.').next().unwrap_or(setting),
+            time.0 / self.dt.0,
+        );
         if steps > most {
             check.fail_in(
                 task,
                 setting,
-                format!("`{name}` {time} is {} steps of {}; the limit is {most}", significant(steps, 3), self.dt),
+                format!(
+                    "`{name}` {time} is {} steps of {}; the limit is {most}",
+                    significant(steps, 3),
+                    self.dt
+                ),
                 "",
             );
         } else if whole_steps(time.0, self.dt.0).is_none() {
@@ -172,7 +223,10 @@ impl Simulate {
             check.fail_in(
                 task,
                 setting,
-                format!("`{name}` {time} is no multiple of the simulation's `dt`, {}", self.dt),
+                format!(
+                    "`{name}` {time} is no multiple of the simulation's `dt`, {}",
+                    self.dt
+                ),
                 hint,
             );
         }
@@ -192,13 +246,25 @@ impl Stage for Simulate {
         Interface::makes(ACTIVITY)
             .input(MODEL, &["populations", "drives"])
             .input(NETWORK, network::TABLES)
-            .table("populations", "population, rate_hz, rate_sd_hz, cv: means over neurons")
-            .table("neurons", "neuron, population, spike_count, rate_hz, cv (empty below three spikes)")
-            .table("summary", "origin, neurons, spikes, duration_s, dt_s, bin_s, all_spikes")
+            .table(
+                "populations",
+                "population, rate_hz, rate_sd_hz, cv: means over neurons",
+            )
+            .table(
+                "neurons",
+                "neuron, population, spike_count, rate_hz, cv (empty below three spikes)",
+            )
+            .table(
+                "summary",
+                "origin, neurons, spikes, duration_s, dt_s, bin_s, all_spikes",
+            )
             .table("intervals", "start_s, stop_s")
             .large_table("counts", "bin, neuron, count")
             .large_table("spikes", "neuron, time_s: the end of the spike's step")
-            .large_table("state", "word: the final state, from which a longer run goes on")
+            .large_table(
+                "state",
+                "word: the final state, from which a longer run goes on",
+            )
     }
 
     fn extend(&self, interface: Interface) -> Interface {
@@ -206,23 +272,35 @@ impl Stage for Simulate {
             Spikes::Extent(Extent::All) => return interface,
             Spikes::Extent(Extent::None) => "no spikes".into(),
             Spikes::Some(raster) => {
-                format!("only the spikes of {} neurons in the first {}", raster.neurons, raster.duration)
+                format!(
+                    "only the spikes of {} neurons in the first {}",
+                    raster.neurons, raster.duration
+                )
             }
         };
-        interface.with_caveat("spikes", format!("the simulation keeps {kept}; `record: {{spikes: all}}` keeps all"))
+        interface.with_caveat(
+            "spikes",
+            format!("the simulation keeps {kept}; `record: {{spikes: all}}` keeps all"),
+        )
     }
 
     fn check(&self, check: &mut Check) {
         Model::check_rates(check);
         crate::stages::calibrate::check_same_weights(check, NETWORK);
         let own = check.task;
-        for (setting, time) in
-            [("duration", self.duration), ("warmup", self.warmup), ("record.counts", self.record.counts)]
-        {
+        for (setting, time) in [
+            ("duration", self.duration),
+            ("warmup", self.warmup),
+            ("record.counts", self.record.counts),
+        ] {
             self.check_multiple(check, own, setting, time, MAX_STEPS);
         }
         if self.duration.0 / self.record.counts.0 > MAX_BINS as f64 {
-            check.fail("record.counts", format!("this gives more than the limit of {MAX_BINS} bins"), "use wider bins");
+            check.fail(
+                "record.counts",
+                format!("this gives more than the limit of {MAX_BINS} bins"),
+                "use wider bins",
+            );
         }
         if let Some((source, model)) = Model::behind(own) {
             for (index, population) in model.populations.iter().enumerate() {
@@ -235,9 +313,11 @@ impl Stage for Simulate {
                 );
             }
         }
-        let drawn = own
-            .input(NETWORK)
-            .filter(|network| network.settings::<Network>(Network::KIND).is_some_and(|network| network.file.is_none()));
+        let drawn = own.input(NETWORK).filter(|network| {
+            network
+                .settings::<Network>(Network::KIND)
+                .is_some_and(|network| network.file.is_none())
+        });
         if let Some((source, model)) = drawn.and_then(Model::behind) {
             for (index, connection) in model.connections.iter().enumerate() {
                 self.check_multiple(
@@ -252,7 +332,8 @@ impl Stage for Simulate {
     }
 
     fn cost(&self, task: Upstream) -> Cost {
-        let ((neurons, synapses), time) = (Model::size_behind(task), self.duration.0 + self.warmup.0);
+        let ((neurons, synapses), time) =
+            (Model::size_behind(task), self.duration.0 + self.warmup.0);
         // At 25 Hz, and at the speed of a processor without wide vectors.
         let seconds = time * (neurons / self.dt.0 * 1e-9 + synapses * 25.0 * 5e-10);
         Cost {
@@ -274,12 +355,16 @@ impl Stage for Simulate {
             task.note(&format!("goes on from {} s", time(simulator.step())));
         }
         // A piece is short enough to react to Ctrl-C and to idle cores, and its counts and spikes fit any memory.
-        let piece = (200_000_000 / neurons)
-            .clamp(100, 100_000)
-            .min((1_000_000 / neurons).max(1).saturating_mul(self.steps(self.record.counts)));
+        let piece = (200_000_000 / neurons).clamp(100, 100_000).min(
+            (1_000_000 / neurons)
+                .max(1)
+                .saturating_mul(self.steps(self.record.counts)),
+        );
         let mut saved = Instant::now();
         while simulator.step() < end {
-            if task.checkpoint_interval().is_some_and(|interval| saved.elapsed() >= interval || task.stopped())
+            if task
+                .checkpoint_interval()
+                .is_some_and(|interval| saved.elapsed() >= interval || task.stopped())
                 && simulator.step() > 0
             {
                 output.checkpoint(&simulator)?;
@@ -295,8 +380,10 @@ impl Stage for Simulate {
         output.finish(&simulator)?;
 
         let tallies: Vec<_> = simulator.tallies().copied().collect();
-        let (rates, cvs): (Vec<f64>, Vec<f64>) =
-            tallies.iter().map(|tally| (tally.spikes as f64 / self.duration.0, tally.cv())).unzip();
+        let (rates, cvs): (Vec<f64>, Vec<f64>) = tallies
+            .iter()
+            .map(|tally| (tally.spikes as f64 / self.duration.0, tally.cv()))
+            .unzip();
         let over_populations = |values: &[f64]| {
             model
                 .ranges()
@@ -305,16 +392,33 @@ impl Stage for Simulate {
                 .collect::<Vec<_>>()
         };
         let table = Table::new()
-            .with("population", model.populations.iter().map(|p| p.name.as_str()))
-            .with("rate_hz", over_populations(&rates).iter().map(|moments| moments.mean))
-            .with("rate_sd_hz", over_populations(&rates).iter().map(|moments| moments.sd))
-            .with("cv", over_populations(&cvs).iter().map(|moments| moments.mean));
+            .with(
+                "population",
+                model.populations.iter().map(|p| p.name.as_str()),
+            )
+            .with(
+                "rate_hz",
+                over_populations(&rates).iter().map(|moments| moments.mean),
+            )
+            .with(
+                "rate_sd_hz",
+                over_populations(&rates).iter().map(|moments| moments.sd),
+            )
+            .with(
+                "cv",
+                over_populations(&cvs).iter().map(|moments| moments.mean),
+            );
         task.write("populations", table)?;
-        let table = Table::new().with("neuron", 0..model.neurons()).with("population", population_of_each(&model));
+        let table = Table::new()
+            .with("neuron", 0..model.neurons())
+            .with("population", population_of_each(&model));
         task.write(
             "neurons",
             table
-                .with("spike_count", tallies.iter().map(|tally| tally.spikes as usize))
+                .with(
+                    "spike_count",
+                    tallies.iter().map(|tally| tally.spikes as usize),
+                )
                 .with("rate_hz", rates)
                 .with("cv", cvs),
         )?;

@@ -47,14 +47,19 @@ impl Piece {
 
     /// Writes the full row groups, or with `all` every row.
     fn flush(&mut self, all: bool) -> Result {
-        let due = |open: usize, full: usize| (open >= full || (all && open > 0)).then(|| open.min(full));
-        while let Some(rows) = due(self.open_counts.len(), (GROUP / self.neurons).max(1) * self.neurons) {
+        let due =
+            |open: usize, full: usize| (open >= full || (all && open > 0)).then(|| open.min(full));
+        while let Some(rows) = due(
+            self.open_counts.len(),
+            (GROUP / self.neurons).max(1) * self.neurons,
+        ) {
             let counts = self.open_counts.drain(..rows).collect();
-            self.counts.write_group(crate::stages::artifacts::activity::count_rows(
-                counts,
-                self.next_bin,
-                self.neurons,
-            ))?;
+            self.counts
+                .write_group(crate::stages::artifacts::activity::count_rows(
+                    counts,
+                    self.next_bin,
+                    self.neurons,
+                ))?;
             self.next_bin += rows / self.neurons;
         }
         while let Some(rows) = due(self.open_times.len(), GROUP) {
@@ -68,7 +73,10 @@ impl Piece {
 
     fn finish(mut self) -> Result<[(&'static str, NewBlob); 2]> {
         self.flush(true)?;
-        Ok([(COUNTS, self.counts.finish()?), (SPIKES, self.spikes.finish()?)])
+        Ok([
+            (COUNTS, self.counts.finish()?),
+            (SPIKES, self.spikes.finish()?),
+        ])
     }
 }
 
@@ -82,39 +90,74 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     /// Moves `simulator` to the furthest checkpoint up to step `end`, if there is one.
-    pub fn resume(task: &'a Task<'a>, simulator: &mut Simulator, end: u64, neurons: usize, dt: f64) -> Result<Self> {
-        let mut earlier = task.checkpoint_up_to(end).map(|checkpoint| checkpoint.pieces).unwrap_or_default();
+    pub fn resume(
+        task: &'a Task<'a>,
+        simulator: &mut Simulator,
+        end: u64,
+        neurons: usize,
+        dt: f64,
+    ) -> Result<Self> {
+        let mut earlier = task
+            .checkpoint_up_to(end)
+            .map(|checkpoint| checkpoint.pieces)
+            .unwrap_or_default();
         let mut words = Vec::new();
         for blob in earlier.remove(STATE).unwrap_or_default() {
             for batch in task.open(blob)?.batches(None, &["word"])? {
-                words.extend(batch?.numbers::<i64>("word")?.iter().map(|word| word.cast_unsigned()));
+                words.extend(
+                    batch?
+                        .numbers::<i64>("word")?
+                        .iter()
+                        .map(|word| word.cast_unsigned()),
+                );
             }
         }
-        let restored = words.first().is_some_and(|&step| step <= end) && simulator.restore(&words).is_some();
+        let restored =
+            words.first().is_some_and(|&step| step <= end) && simulator.restore(&words).is_some();
         earlier.retain(|file, _| restored && [COUNTS, SPIKES].contains(&file.as_str()));
-        Ok(Self { task, dt, current: Piece::new(task, neurons)?, earlier })
+        Ok(Self {
+            task,
+            dt,
+            current: Piece::new(task, neurons)?,
+            earlier,
+        })
     }
 
     pub fn add(&mut self, output: simulator::Output) -> Result {
-        self.current.open_counts.extend(output.counts.iter().map(|count| count.cast_signed()));
-        self.current.open_neurons.extend(output.spikes.iter().map(|spike| spike.neuron.cast_signed()));
+        self.current
+            .open_counts
+            .extend(output.counts.iter().map(|count| count.cast_signed()));
+        self.current
+            .open_neurons
+            .extend(output.spikes.iter().map(|spike| spike.neuron.cast_signed()));
         // A quotient of whole numbers is the float nearest to the decimal time: 0.0173, not 0.017300000000000003.
-        let per_second =
-            Some((1.0 / self.dt).round()).filter(|rate| (rate * self.dt - 1.0).abs() < 1e-12).unwrap_or(1.0 / self.dt);
-        self.current.open_times.extend(output.spikes.iter().map(|spike| (spike.step + 1) as f64 / per_second));
+        let per_second = Some((1.0 / self.dt).round())
+            .filter(|rate| (rate * self.dt - 1.0).abs() < 1e-12)
+            .unwrap_or(1.0 / self.dt);
+        self.current.open_times.extend(
+            output
+                .spikes
+                .iter()
+                .map(|spike| (spike.step + 1) as f64 / per_second),
+        );
         self.current.flush(false)
     }
 
     fn state(&self, simulator: &Simulator) -> Result<NewBlob> {
         let mut writer = self.task.large_writer(&[("word", Layout::Long)])?;
-        writer.write_group(vec![bytemuck::cast_vec::<u64, i64>(simulator.save()).into()])?;
+        writer.write_group(vec![
+            bytemuck::cast_vec::<u64, i64>(simulator.save()).into(),
+        ])?;
         Ok(writer.finish()?)
     }
 
     fn close_piece(&mut self) -> Result {
         let next = Piece::new(self.task, self.current.neurons)?;
         for (file, piece) in std::mem::replace(&mut self.current, next).finish()? {
-            self.earlier.entry(file.into()).or_default().push(self.task.publish(piece)?);
+            self.earlier
+                .entry(file.into())
+                .or_default()
+                .push(self.task.publish(piece)?);
         }
         Ok(())
     }
@@ -122,7 +165,10 @@ impl<'a> Output<'a> {
     pub fn checkpoint(&mut self, simulator: &Simulator) -> Result {
         self.close_piece()?;
         let mut pieces = self.earlier.clone();
-        pieces.insert(STATE.into(), vec![self.task.publish(self.state(simulator)?)?]);
+        pieces.insert(
+            STATE.into(),
+            vec![self.task.publish(self.state(simulator)?)?],
+        );
         self.task.save_checkpoint(simulator.step(), pieces)
     }
 
@@ -133,21 +179,39 @@ impl<'a> Output<'a> {
             self.close_piece()?;
         }
         let whole = &mut self.current;
-        for (file, blob) in self.earlier.iter().flat_map(|(file, blobs)| blobs.iter().map(move |blob| (file, blob))) {
-            for batch in
-                self.task.open(*blob)?.batches(None, if file == COUNTS { &["count"] } else { &["neuron", "time_s"] })?
-            {
+        for (file, blob) in self
+            .earlier
+            .iter()
+            .flat_map(|(file, blobs)| blobs.iter().map(move |blob| (file, blob)))
+        {
+            for batch in self.task.open(*blob)?.batches(
+                None,
+                if file == COUNTS {
+                    &["count"]
+                } else {
+                    &["neuron", "time_s"]
+                },
+            )? {
                 let batch = batch?;
                 if file == COUNTS {
-                    whole.open_counts.extend_from_slice(&batch.numbers("count")?);
+                    whole
+                        .open_counts
+                        .extend_from_slice(&batch.numbers("count")?);
                 } else {
-                    whole.open_neurons.extend_from_slice(&batch.numbers("neuron")?);
-                    whole.open_times.extend_from_slice(&batch.numbers("time_s")?);
+                    whole
+                        .open_neurons
+                        .extend_from_slice(&batch.numbers("neuron")?);
+                    whole
+                        .open_times
+                        .extend_from_slice(&batch.numbers("time_s")?);
                 }
                 whole.flush(false)?;
             }
         }
-        self.current.finish()?.into_iter().for_each(|(file, blob)| self.task.keep(file, blob));
+        self.current
+            .finish()?
+            .into_iter()
+            .for_each(|(file, blob)| self.task.keep(file, blob));
         Ok(())
     }
 }

@@ -13,12 +13,18 @@ fn from_offset(mut file: File, offset: u64) -> std::io::Result<File> {
 
 impl Backend for Folder {
     fn get(&self, entry: Entry, offset: u64) -> Result<Option<Box<dyn Read + '_>>, Error> {
-        let Some(file) = self.file(entry)? else { return Ok(None) };
-        Ok(Some(Box::new(from_offset(file, offset).at(&self.path(entry))?)))
+        let Some(file) = self.file(entry)? else {
+            return Ok(None);
+        };
+        Ok(Some(Box::new(
+            from_offset(file, offset).at(&self.path(entry))?,
+        )))
     }
 
     fn size(&self, entry: Entry) -> Result<Option<u64>, Error> {
-        self.file(entry)?.map(|file| Ok(file.metadata().at(&self.path(entry))?.len())).transpose()
+        self.file(entry)?
+            .map(|file| Ok(file.metadata().at(&self.path(entry))?.len()))
+            .transpose()
     }
 
     fn put(&self, entry: Entry, bytes: Vec<u8>) -> Result<(), Error> {
@@ -28,11 +34,21 @@ impl Backend for Folder {
     fn put_blob(&self, blob: Blob, file: &Path, watcher: &dyn Watcher) -> Result<(), Error> {
         self.receive(blob, |offset| {
             watcher.moved(offset);
-            Ok(watcher.watch(File::open(file).and_then(|opened| from_offset(opened, offset)).at(file)?))
+            Ok(watcher.watch(
+                File::open(file)
+                    .and_then(|opened| from_offset(opened, offset))
+                    .at(file)?,
+            ))
         })
     }
 
     fn list(&self) -> Result<Option<Vec<Entry>>, Error> {
-        Ok(Some([self.list("records")?, self.list("studies")?].concat().into_iter().map(|(entry, _)| entry).collect()))
+        Ok(Some(
+            [self.list("records")?, self.list("studies")?]
+                .concat()
+                .into_iter()
+                .map(|(entry, _)| entry)
+                .collect(),
+        ))
     }
 }

@@ -35,22 +35,30 @@ impl Link {
             .transpose()
             .map_err(|error| Error::Other(format!("the remote's address is not a URL: {error}")))?;
         let name = url.as_ref().map_or(address.into(), |url| {
-            format!("{}://{}", url.scheme(), &url[url::Position::BeforeHost..url::Position::AfterPath])
+            format!(
+                "{}://{}",
+                url.scheme(),
+                &url[url::Position::BeforeHost..url::Position::AfterPath]
+            )
         });
         let connect = || {
             let backend: Box<dyn Backend> = match url.as_ref().map(|url| (url.scheme(), url)) {
                 Some(("s3", url)) => Box::new(Objects::s3(url)?),
                 Some(("http" | "https", _)) if writing => {
                     return Err(Error::Other(
-                        "an HTTP remote is read-only; push to a folder, and publish that folder".into(),
+                        "an HTTP remote is read-only; push to a folder, and publish that folder"
+                            .into(),
                     ));
                 }
                 Some(("http" | "https", url)) => Box::new(Objects::http(url)?),
                 Some(("file", url)) => directory(
-                    url.to_file_path().map_err(|()| Error::Other("a file URL is written file:///path".into()))?,
+                    url.to_file_path()
+                        .map_err(|()| Error::Other("a file URL is written file:///path".into()))?,
                 )?,
                 Some(_) => {
-                    return Err(Error::Other("a remote is a folder, s3://bucket/prefix or https://host/path".into()));
+                    return Err(Error::Other(
+                        "a remote is a folder, s3://bucket/prefix or https://host/path".into(),
+                    ));
                 }
                 None => directory(address.into())?,
             };
@@ -63,8 +71,14 @@ impl Link {
             };
             match link.read(Entry::Format)? {
                 Some(format) => check_format(&format, "it")?,
-                None if writing => link.backend.put(Entry::Format, format_text().into_bytes())?,
-                None => return Err(Error::Other("there is no covary cache at this address".into())),
+                None if writing => link
+                    .backend
+                    .put(Entry::Format, format_text().into_bytes())?,
+                None => {
+                    return Err(Error::Other(
+                        "there is no covary cache at this address".into(),
+                    ));
+                }
             }
             Ok(link)
         };
@@ -74,7 +88,9 @@ impl Link {
     pub(super) fn read(&self, entry: Entry) -> Result<Option<Vec<u8>>, Error> {
         self.backend
             .get(entry, 0)?
-            .map(|source| read_bounded(source, entry).map_err(|error| Error::Other(error.to_string())))
+            .map(|source| {
+                read_bounded(source, entry).map_err(|error| Error::Other(error.to_string()))
+            })
             .transpose()
     }
 
@@ -86,7 +102,10 @@ impl Link {
     fn while_online<T>(&self, request: impl FnOnce() -> Result<Option<T>, Error>) -> Option<T> {
         let failed = |error| {
             if !self.offline.swap(true, Ordering::Relaxed) && !self.watcher.stopped() {
-                self.watcher.warn(&format!("the remote {} failed, and is not asked again: {error}", self.name));
+                self.watcher.warn(&format!(
+                    "the remote {} failed, and is not asked again: {error}",
+                    self.name
+                ));
             }
         };
         (!self.is_offline()).then(request)?.map_err(failed).ok()?
@@ -95,13 +114,18 @@ impl Link {
     pub fn record(&self, key: Digest) -> Option<Record> {
         let record = Record::parse(&self.while_online(|| self.read(Entry::Record(key)))?, key);
         if record.is_none() {
-            self.watcher.warn(&format!("{} of the remote {} is damaged", Entry::Record(key).name(), self.name));
+            self.watcher.warn(&format!(
+                "{} of the remote {} is damaged",
+                Entry::Record(key).name(),
+                self.name
+            ));
         }
         record
     }
 
     pub fn holds(&self, blob: Blob) -> bool {
-        self.while_online(|| self.has(blob).map(Some)).unwrap_or(false)
+        self.while_online(|| self.has(blob).map(Some))
+            .unwrap_or(false)
     }
 
     pub(super) fn has(&self, blob: Blob) -> Result<bool, Error> {
@@ -117,14 +141,23 @@ impl Link {
             let result = into.receive(blob, |offset| {
                 start = offset;
                 let absent = || Error::Damaged(blob.digest);
-                Ok(self.watcher.watch(self.backend.get(Entry::Blob(blob.digest), offset)?.ok_or_else(absent)?))
+                Ok(self.watcher.watch(
+                    self.backend
+                        .get(Entry::Blob(blob.digest), offset)?
+                        .ok_or_else(absent)?,
+                ))
             });
-            (failures, reached) = (if start > reached { 1 } else { failures + 1 }, reached.max(start));
+            (failures, reached) = (
+                if start > reached { 1 } else { failures + 1 },
+                reached.max(start),
+            );
             match result {
                 Err(_) if self.watcher.stopped() => return Err(Error::Stopped),
                 // What was left from before may be the faulty part.
                 Err(Error::Rejected(_)) if start > 0 && failures < 4 => {}
-                Err(Error::Other(_)) if failures < 4 => std::thread::sleep(Duration::from_millis(100 << failures)),
+                Err(Error::Other(_)) if failures < 4 => {
+                    std::thread::sleep(Duration::from_millis(100 << failures))
+                }
                 result => return result,
             }
         }
@@ -135,9 +168,12 @@ impl Link {
             return false;
         }
         self.watcher.expect(blob.size);
-        let Err(error) = self.fetch(blob, into) else { return true };
+        let Err(error) = self.fetch(blob, into) else {
+            return true;
+        };
         if !matches!(error, Error::Stopped | Error::Damaged(_)) {
-            self.watcher.warn(&format!("from the remote {}: {error}", self.name));
+            self.watcher
+                .warn(&format!("from the remote {}: {error}", self.name));
         }
         lock(&self.unusable).insert(blob.digest);
         false
@@ -157,8 +193,13 @@ fn directory(path: PathBuf) -> Result<Box<dyn Backend>, Error> {
         ));
     }
     // An unmounted drive must not be quietly recreated on the local disk.
-    if path.parent().is_some_and(|parent| !parent.as_os_str().is_empty() && !parent.is_dir()) {
-        return Err(Error::Other("the folder that should hold it does not exist".into()));
+    if path
+        .parent()
+        .is_some_and(|parent| !parent.as_os_str().is_empty() && !parent.is_dir())
+    {
+        return Err(Error::Other(
+            "the folder that should hold it does not exist".into(),
+        ));
     }
     Ok(Box::new(Folder::open(&path)?))
 }

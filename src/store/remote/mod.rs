@@ -35,7 +35,10 @@ pub trait Watcher: Send + Sync {
 
 impl dyn Watcher + '_ {
     pub fn watch<R: Read>(&self, source: R) -> impl Read {
-        Watched { source, watcher: self }
+        Watched {
+            source,
+            watcher: self,
+        }
     }
 }
 
@@ -49,6 +52,8 @@ impl<R: Read> Read for Watched<'_, R> {
         if self.watcher.stopped() {
             return Err(io::Error::other("interrupted"));
         }
-        self.source.read(buffer).inspect(|&length| self.watcher.moved(length as u64))
+        self.source
+            .read(buffer)
+            .inspect(|&length| self.watcher.moved(length as u64))
     }
 }
