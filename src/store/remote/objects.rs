@@ -34,6 +34,8 @@ fn variable(names: &[&str]) -> Option<String> {
 }
 
 fn client() -> ClientOptions {
+    // This fails only if the program has chosen its ciphers already, and then those serve.
+    let _ = rustls::crypto::ring::default_provider().install_default();
     // A large blob may take any time, as long as it keeps coming.
     ClientOptions::new()
         .with_allow_http(true)
