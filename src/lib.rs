@@ -25,7 +25,7 @@ mod testing;
 mod text;
 
 pub use engine::{Stage, Task};
-pub use error::Error;
+pub use error::{Error, StudyError};
 pub use pipeline::values::{FilePath, Hertz, Millivolts, Seconds};
 pub use pipeline::{Check, Interface};
 pub use store::Table;

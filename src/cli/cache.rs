@@ -7,11 +7,11 @@ use super::arguments::{Cache, Gc, Machine, Part};
 use super::progress::TaskProgress;
 use super::{Session, sized, tables};
 use crate::engine::{Engine, Observer, Outcome, audit, forecast, study_of};
-use crate::error::{Cause, Error, Result};
+use crate::error::{At, Cause, Error, Result};
 use crate::pipeline::Plan;
 use crate::store::collect::{self, Policy};
 use crate::store::remote::{Link, Moved, Selection, Watcher};
-use crate::store::{At, Blob, Entry, FORMAT, Folder, Table, bundle};
+use crate::store::{Blob, Entry, FORMAT, Folder, Table, bundle};
 use crate::text::{bytes, counted, date, listed, suggest};
 
 pub fn dispatch(session: &Session, command: Cache, out: &mut dyn Write) -> Result {
@@ -107,7 +107,7 @@ fn select(
     engine: &Engine,
     part: &Part,
     partial: bool,
-    everything: impl FnOnce() -> Result<Selection, crate::store::Error>,
+    everything: impl FnOnce() -> Result<Selection, Error>,
 ) -> Result<Selection> {
     let selection = match &part.pipeline {
         None if !part.overrides.set.is_empty() => {

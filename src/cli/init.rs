@@ -4,8 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::arguments::Template;
-use crate::error::{Error, Result};
-use crate::store::At;
+use crate::error::{At, Error, Result};
 
 pub fn init(template: Template, path: &Path, out: &mut dyn Write) -> Result {
     let (study, data) = match template {

@@ -59,8 +59,12 @@ pub fn graph(plan: &Plan, format: GraphFormat, out: &mut dyn Write) -> Result {
         .with("tasks", stages().map(|stage| stage.tasks.len()))
         .with(
             "swept",
-            stages()
-                .map(|stage| listed(stage.telling.iter().map(|&name| &plan.swept[name].name), 9)),
+            stages().map(|stage| {
+                listed(
+                    stage.independent.iter().map(|&name| &plan.swept[name].name),
+                    9,
+                )
+            }),
         )
         .with(
             "inputs",

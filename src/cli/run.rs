@@ -240,11 +240,11 @@ fn print_headline(results: &Results, needed: &[bool], out: &mut dyn Write) -> Re
             .is_some_and(|(_, column)| (0..table.rows()).any(|row| column.text(row).is_some()))
     };
     let main = &tables[0].1;
-    let telling = main.rows() <= HEADLINE_ROWS && has_values(main.head(HEADLINE_ROWS)?);
+    let readable = main.rows() <= HEADLINE_ROWS && has_values(main.head(HEADLINE_ROWS)?);
     let (name, reader) = tables.swap_remove(
         tables
             .iter()
-            .position(|(name, _)| !telling && name == "summary")
+            .position(|(name, _)| !readable && name == "summary")
             .unwrap_or(0),
     );
     let mut table = reader.head(HEADLINE_ROWS)?;
@@ -252,7 +252,7 @@ fn print_headline(results: &Results, needed: &[bool], out: &mut dyn Write) -> Re
     let implied: Vec<_> = stage
         .swept
         .iter()
-        .filter(|name| !stage.telling.contains(name))
+        .filter(|name| !stage.independent.contains(name))
         .map(|&name| results.plan.swept[name].column.as_str())
         .collect();
     table = table.select(
@@ -264,7 +264,7 @@ fn print_headline(results: &Results, needed: &[bool], out: &mut dyn Write) -> Re
             .collect::<Vec<_>>(),
     )?;
     writeln!(out, "\n{}.{name}", stage.name)?;
-    tables::print(&table, stage.telling.len(), out)?;
+    tables::print(&table, stage.independent.len(), out)?;
     Ok(if reader.rows() > HEADLINE_ROWS {
         writeln!(out, "and {} more rows\n", reader.rows() - HEADLINE_ROWS)
     } else {

@@ -6,7 +6,7 @@ use super::arguments::{Show, TableFormat};
 use super::{Session, tables};
 use crate::engine::{forecast, point_table, sweep_parts};
 use crate::error::{Cause, Error, Result};
-use crate::pipeline::Output;
+use crate::pipeline::OutputFile;
 use crate::store::{Table, parquet};
 use crate::text::suggest;
 
@@ -52,7 +52,7 @@ pub fn show(session: &Session, arguments: &Show, out: &mut (dyn Write + Send)) -
         &plan.needed_for(&[name.into()]).map_err(Error::usage)?,
         true,
     );
-    let parts = sweep_parts(stage, &outcomes, &Output::file_of(table));
+    let parts = sweep_parts(stage, &outcomes, &OutputFile::file_of(table));
     match stage.tasks.len() - parts.len() {
         _ if let Some(error) = outcomes.iter().find_map(|outcome| outcome.error.as_ref()) => {
             return Err(Error::new(error));

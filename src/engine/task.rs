@@ -9,10 +9,10 @@ use std::time::Duration;
 use super::budget::Lease;
 use super::job::{Input, Job};
 use super::{Engine, Observer};
-use crate::error::{Error, Result};
-use crate::pipeline::Output;
+use crate::error::{At, Error, Result};
+use crate::pipeline::OutputFile;
 use crate::store::parquet::{self, LargeWriter, Layout, Reader};
-use crate::store::{At, Blob, Checkpoint, NewBlob, Resume, Table};
+use crate::store::{Blob, Checkpoint, NewBlob, Resume, Table};
 use crate::sync::lock;
 use crate::text::bytes;
 
@@ -49,7 +49,7 @@ impl Task<'_> {
     /// Sets an output table.
     pub fn write(&self, name: &str, table: Table) -> Result<(), Error> {
         self.keep(
-            &Output::file_of(name),
+            &OutputFile::file_of(name),
             parquet::write_table(self.new_blob()?, table)?,
         );
         Ok(())
@@ -128,7 +128,7 @@ impl Task<'_> {
         let Input::Artifact(tables) = self.job.inputs.get(port)? else {
             return None;
         };
-        tables.get(&Output::file_of(table)).copied()
+        tables.get(&OutputFile::file_of(table)).copied()
     }
 
     pub(crate) fn has_table(&self, port: &str, table: &str) -> bool {
@@ -165,7 +165,7 @@ impl Task<'_> {
     }
 
     pub(crate) fn keep_table(&self, name: &str, writer: LargeWriter<NewBlob>) -> Result {
-        self.keep(&Output::file_of(name), writer.finish()?);
+        self.keep(&OutputFile::file_of(name), writer.finish()?);
         Ok(())
     }
 

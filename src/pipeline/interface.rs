@@ -14,7 +14,7 @@ pub struct Interface {
     pub(crate) ports: Vec<Port>,
     /// Whether it also takes tables under names that the user chooses.
     pub(crate) open: bool,
-    pub(crate) outputs: Vec<Output>,
+    pub(crate) outputs: Vec<OutputFile>,
 }
 
 #[derive(Clone, Debug)]
@@ -27,7 +27,7 @@ pub struct Port {
 }
 
 #[derive(Clone, Debug)]
-pub struct Output {
+pub struct OutputFile {
     /// The name in a record. A table's ends in `.parquet`.
     pub file: String,
     pub description: &'static str,
@@ -37,7 +37,7 @@ pub struct Output {
     pub caveat: Option<String>,
 }
 
-impl Output {
+impl OutputFile {
     pub fn file_of(table: &str) -> String {
         format!("{table}.parquet")
     }
@@ -60,7 +60,7 @@ impl Interface {
 
     /// Adds an output table. The first is the stage's main table.
     pub fn table(self, name: &str, description: &'static str) -> Self {
-        self.file(Output::file_of(name), description, false)
+        self.file(OutputFile::file_of(name), description, false)
     }
 
     pub(crate) fn makes(artifact: &'static str) -> Self {
@@ -111,11 +111,11 @@ impl Interface {
     }
 
     pub(crate) fn large_table(self, name: &str, description: &'static str) -> Self {
-        self.file(Output::file_of(name), description, true)
+        self.file(OutputFile::file_of(name), description, true)
     }
 
     pub(crate) fn file(mut self, file: String, description: &'static str, large: bool) -> Self {
-        self.outputs.push(Output {
+        self.outputs.push(OutputFile {
             file,
             description,
             large,
@@ -133,7 +133,7 @@ impl Interface {
     }
 
     pub(crate) fn table_names(&self) -> impl Iterator<Item = &str> {
-        self.outputs.iter().filter_map(Output::table)
+        self.outputs.iter().filter_map(OutputFile::table)
     }
 }
 

@@ -23,7 +23,7 @@ use std::path::Path;
 
 pub use document::{IDENTIFIER_HINT, is_identifier};
 pub use expression::parse_quantity;
-pub use interface::{Interface, Kind, Output};
+pub use interface::{Interface, Kind, OutputFile};
 pub use plan::{Plan, PlannedInput, PlannedStage};
 pub use problem::Mistakes;
 use problem::{Problem, Problems};

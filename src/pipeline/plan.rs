@@ -44,7 +44,7 @@ pub struct PlannedStage {
     /// The swept names that reach it.
     pub swept: Vec<usize>,
     /// Those of them that are not implied by an earlier one on their axis.
-    pub telling: Vec<usize>,
+    pub independent: Vec<usize>,
     pub tasks: Range<usize>,
 }
 
@@ -146,7 +146,7 @@ impl Plan {
     /// `j=0.2 mV, seed=1`: enough swept names to tell the task from the others of its stage.
     pub fn short_point(&self, task: usize) -> String {
         self.stage_of(task)
-            .telling
+            .independent
             .iter()
             .map(|&name| format!("{}={}", self.swept[name].name, self.value(task, name)))
             .collect::<Vec<_>>()

@@ -141,10 +141,10 @@ impl Expansion<'_> {
                 .map(|task| (self.plan.tasks[task].point.clone(), task))
                 .collect(),
         );
-        let mut telling = BTreeSet::new();
+        let mut independent = BTreeSet::new();
         for &name in &reach {
-            if !self.names.with_companions(&telling).contains(&name) {
-                telling.insert(name);
+            if !self.names.with_companions(&independent).contains(&name) {
+                independent.insert(name);
             }
         }
         let complete = stage.resolved && inputs.len() == stage.inputs.len();
@@ -155,7 +155,7 @@ impl Expansion<'_> {
             interface: interface.unwrap_or_else(|| kind.base_interface()),
             inputs,
             swept: reach.into_iter().collect(),
-            telling: telling.into_iter().collect(),
+            independent: independent.into_iter().collect(),
             tasks: tasks.clone(),
         });
         tasks

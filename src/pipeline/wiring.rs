@@ -4,7 +4,7 @@ use petgraph::algo::tarjan_scc;
 use petgraph::graph::DiGraph;
 
 use super::document::{IDENTIFIER_HINT, Reference, WrittenStage, is_identifier};
-use super::interface::{Interface, Output, Port, TABLE};
+use super::interface::{Interface, OutputFile, Port, TABLE};
 use super::plan::{PlannedInput, PlannedStage};
 use super::problem::{Problem, Problems};
 use crate::text::{listed, suggest};
@@ -138,7 +138,7 @@ fn connect_one(
             let files = port
                 .reads
                 .iter()
-                .map(|table| Output::file_of(table))
+                .map(|table| OutputFile::file_of(table))
                 .filter(|file| {
                     source
                         .interface
@@ -212,7 +212,7 @@ fn connect_one(
     Ok(PlannedInput {
         port: port.into(),
         stage: index,
-        files: vec![Output::file_of(table)],
+        files: vec![OutputFile::file_of(table)],
         single: true,
         gathered: Vec::new(),
     })

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Panel, Results};
-use crate::pipeline::{Output, PlannedStage};
+use crate::pipeline::{OutputFile, PlannedStage};
 use crate::store::Table;
 use crate::store::parquet::Reader;
 
@@ -50,7 +50,7 @@ pub fn figures(results: &Results, stage: &PlannedStage) -> Vec<Captioned> {
 
 impl Stage<'_> {
     fn reader(&self, table: &str) -> Option<Reader> {
-        Reader::open(&self.results.local(self.task, &Output::file_of(table))?).ok()
+        Reader::open(&self.results.local(self.task, &OutputFile::file_of(table))?).ok()
     }
 
     fn caption(&self, text: &str) -> String {
@@ -62,7 +62,7 @@ impl Stage<'_> {
     /// The swept columns of `stage`: the first is the horizontal axis, and the others get colours.
     fn swept(&self, stage: &PlannedStage) -> Vec<String> {
         stage
-            .telling
+            .independent
             .iter()
             .map(|&name| self.results.plan.swept[name].column.clone())
             .collect()

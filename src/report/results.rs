@@ -11,10 +11,10 @@ use serde_json::{Value, json};
 
 use super::FIGURE;
 use crate::engine::{Outcome, Status, point_table, sweep_parts};
-use crate::error::Result;
-use crate::pipeline::{Output, Plan, PlannedStage};
+use crate::error::{At, Result};
+use crate::pipeline::{OutputFile, Plan, PlannedStage};
 use crate::store::parquet::{self, Reader};
-use crate::store::{At, Blob, Digest, Store, Table};
+use crate::store::{Blob, Digest, Store, Table};
 use crate::text::bytes;
 
 const MANIFEST: &str = "manifest.json";
@@ -182,7 +182,7 @@ impl<'a> Results<'a> {
     fn add_output(
         &mut self,
         stage: &PlannedStage,
-        output: &Output,
+        output: &OutputFile,
         earlier: &BTreeMap<String, Origin>,
     ) -> Result {
         let (plan, store, parts) = (
@@ -333,7 +333,7 @@ impl<'a> Results<'a> {
 
     /// A stage's table over the sweep, if it is among the results.
     pub fn reader(&self, stage: &PlannedStage, table: &str) -> Option<Reader> {
-        let name = format!("{}/{}", stage.name, Output::file_of(table));
+        let name = format!("{}/{}", stage.name, OutputFile::file_of(table));
         self.files
             .contains_key(&name)
             .then(|| Reader::open(&self.folder.join(name)).ok())?

@@ -11,7 +11,9 @@ use crate::engine::{Cost, Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::Seconds;
 use crate::pipeline::{Check, Interface, Upstream};
-use crate::science::covariance::{self, Block, Counts, Estimate, MIN_BINS, Source, diagnostics};
+use crate::science::covariance::{
+    self, Counts, Estimate, MIN_BINS, PairStatistics, Source, diagnostics,
+};
 use crate::science::model::population_pairs;
 use crate::store::Table;
 use crate::text::{counted, significant};
@@ -63,7 +65,7 @@ fn statistics_table(names: &[&str], counts: &Counts, estimate: &Estimate) -> Tab
             }),
         )
         .with("bins", pairs.iter().map(|_| counts.bins()));
-    type Field = fn(&Block) -> f64;
+    type Field = fn(&PairStatistics) -> f64;
     let fields: [(&str, &str, Field); 6] = [
         ("auto_a", "hz", |block| block.auto_a),
         ("auto_b", "hz", |block| block.auto_b),

@@ -9,7 +9,8 @@ use std::path::Path;
 use super::folder::read_bounded;
 use super::layout::{check_format, format_text};
 use super::remote::{Moved, Selection, Watcher};
-use super::{At, Blob, Entry, Error, Folder, Record, Store, Study};
+use super::{Blob, Entry, Folder, Record, Store, Study};
+use crate::error::{At, Cause, Error};
 use crate::text::{bytes, excerpt};
 
 /// The most bytes of records and studies that are held until their blobs have arrived.
@@ -28,7 +29,7 @@ pub fn export(
         .is_ok_and(|length| length > 0)
         && start != b"FORMAT\0"
     {
-        return Err(Error::Other(format!(
+        return Err(Error::new(format!(
             "{} exists and is no archive, so it stays; write `cache export ARCHIVE [PIPELINE]`",
             path.display()
         )));
@@ -99,7 +100,7 @@ pub fn import(
     watcher: &dyn Watcher,
 ) -> Result<Moved, Error> {
     let broken = |error: io::Error| {
-        Error::Other(format!(
+        Error::new(format!(
             "{name} is not a whole covary archive: {error:.200}",
             error = error.to_string()
         ))
@@ -115,7 +116,7 @@ pub fn import(
         let entry = Entry::parse(&member_name).filter(|_| member.header().entry_type().is_file());
         let entry = entry.filter(|&entry| recognised || entry == Entry::Format);
         let entry = entry.ok_or_else(|| {
-            Error::Other(format!(
+            Error::new(format!(
                 "{name} is not a covary archive: it holds `{}`",
                 excerpt(&member_name)
             ))
@@ -136,7 +137,7 @@ pub fn import(
             };
             match folder.receive(blob, rest) {
                 Ok(()) => (moved.blobs, moved.bytes) = (moved.blobs + 1, moved.bytes + blob.size),
-                Err(error @ Error::Rejected(_)) => faults.push(error.to_string()),
+                Err(error) if error.cause == Cause::Rejected => faults.push(error.to_string()),
                 Err(error) => return Err(error),
             }
             continue;
@@ -144,7 +145,7 @@ pub fn import(
         let content = read_bounded(member, entry).map_err(broken)?;
         held += content.len() as u64;
         if held > MAX_INDEX_BYTES {
-            return Err(Error::Other(format!(
+            return Err(Error::new(format!(
                 "{name} has more than the limit of {} of records",
                 bytes(MAX_INDEX_BYTES)
             )));
@@ -165,7 +166,7 @@ pub fn import(
         );
     }
     if !recognised {
-        return Err(Error::Other(format!(
+        return Err(Error::new(format!(
             "{name} is not a covary archive: it is empty"
         )));
     }

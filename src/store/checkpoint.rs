@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::folder::files_under;
-use super::{Blob, Digest, Error, Folder, Record, Resume};
+use super::{Blob, Digest, Folder, Record, Resume};
+use crate::error::Error;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Checkpoint {

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use super::folder::files_under;
-use super::{At, Digest, Entry, Error, Folder};
+use super::{Digest, Entry, Folder};
+use crate::error::{At, Error};
 
 /// What to remove besides the results that no study uses.
 pub struct Policy {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{At, Error};
+use crate::error::{At, Cause, Error};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
@@ -77,6 +77,21 @@ impl Blob {
             .and_then(|file| hasher.update_reader(file).map(drop))
             .at(path)?;
         Ok(Self::of_hasher(&hasher))
+    }
+
+    /// The error for a blob that must be computed again.
+    pub(super) fn damaged(self) -> Error {
+        let message = format!("blob {} is missing from the cache, or damaged", self.digest);
+        Error::new(message).with_cause(Cause::Damaged)
+    }
+
+    /// The error for bytes from elsewhere that are not this blob's.
+    pub(super) fn rejected(self) -> Error {
+        let message = format!(
+            "blob {} was rejected: its content does not match its digest",
+            self.digest
+        );
+        Error::new(message).with_cause(Cause::Rejected)
     }
 
     pub(super) fn of_hasher(hasher: &blake3::Hasher) -> Self {

@@ -8,7 +8,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
-use super::{At, Blob, Digest, Error, Folder};
+use super::{Blob, Digest, Folder};
+use crate::error::{At, Error};
 use crate::sync::lock;
 
 /// Smaller files are hashed in less time than a note about them takes.
@@ -27,7 +28,7 @@ impl Stamp {
     pub fn of(path: &Path) -> Result<Self, Error> {
         let metadata = std::fs::metadata(path).at(path)?;
         if !metadata.is_file() {
-            return Err(Error::Other(format!(
+            return Err(Error::new(format!(
                 "{} is not a regular file",
                 path.display()
             )));

@@ -9,7 +9,8 @@ use std::sync::{Mutex, OnceLock};
 use tempfile::{NamedTempFile, TempDir};
 
 use super::layout::{check_format, format_text};
-use super::{At, Blob, Checkpoint, Digest, Entry, Error, Record};
+use super::{Blob, Checkpoint, Digest, Entry, Record};
+use crate::error::{At, Error};
 use crate::sync::lock;
 
 pub(super) const SCRATCH_PREFIX: &str = "covary-run-";
@@ -219,7 +220,7 @@ impl Folder {
             return Ok(writer);
         }
         let started = self.start_writing().map_err(|error| {
-            Error::Other(format!(
+            Error::new(format!(
                 "cannot write to the cache {}: {error}",
                 self.root.display()
             ))
@@ -339,7 +340,7 @@ impl Folder {
         if rustix::fs::statvfs(&self.root).is_ok_and(|disk| {
             disk.f_blocks > 0 && missing > disk.f_bavail.saturating_mul(disk.f_frsize)
         }) {
-            return Err(Error::Other(format!(
+            return Err(Error::new(format!(
                 "blob {} needs {}, more than is free in {}",
                 blob.digest,
                 crate::text::bytes(missing),
@@ -350,7 +351,7 @@ impl Folder {
             let (mut source, mut buffer) =
                 (source(hasher.count())?.take(missing), vec![0; 1 << 18]);
             let broken = |error| {
-                Error::Other(format!(
+                Error::new(format!(
                     "the transfer of blob {} broke off: {error}",
                     blob.digest
                 ))
@@ -362,7 +363,7 @@ impl Folder {
         }
         if Blob::of_hasher(&hasher) != blob {
             let _ = fs::remove_file(&part);
-            return Err(Error::Rejected(blob.digest));
+            return Err(blob.rejected());
         }
         let path = self.path(Entry::Blob(blob.digest));
         writer.place(&file, &part, &path, 0o444).at(&path)

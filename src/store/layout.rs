@@ -2,7 +2,8 @@
 //!
 //! A path is always built from an [`Entry`], and never taken from outside, so none can escape.
 
-use super::{Digest, Error};
+use super::Digest;
+use crate::error::Error;
 
 /// The version of the layout, the records and the keys.
 pub const FORMAT: u32 = 1;
@@ -68,10 +69,10 @@ pub fn check_format(content: &[u8], place: &str) -> Result<(), Error> {
         .and_then(|number| number.parse::<u32>().ok())
     {
         Some(FORMAT) => Ok(()),
-        Some(newer) if newer > FORMAT => Err(Error::Other(format!(
+        Some(newer) if newer > FORMAT => Err(Error::new(format!(
             "{place} has cache format {newer}, and this covary reads up to format {FORMAT}; upgrade covary to use it"
         ))),
-        _ => Err(Error::Other(format!(
+        _ => Err(Error::new(format!(
             "{place} is not a covary cache: its FORMAT file should read `{}`",
             format_text().trim()
         ))),

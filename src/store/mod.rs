@@ -7,7 +7,6 @@ pub mod bundle;
 mod checkpoint;
 pub mod collect;
 mod digest;
-mod error;
 mod files;
 mod folder;
 mod layout;
@@ -23,7 +22,6 @@ use std::sync::Mutex;
 
 pub use checkpoint::Checkpoint;
 pub use digest::{Blob, Digest};
-pub use error::{At, Error};
 pub use files::{FileDigests, Stamp};
 pub use folder::{Folder, NewBlob};
 pub use layout::{Entry, FORMAT};
@@ -32,6 +30,7 @@ use remote::Link;
 pub use study::{Study, StudyTask};
 pub use table::{Column, Table};
 
+use crate::error::Error;
 use crate::sync::lock;
 
 /// The local cache, with the remote that it falls back on.
@@ -98,7 +97,7 @@ impl Store {
     }
 
     /// The path of a blob whose content has been checked, fetched first if need be. After
-    /// [`Error::Damaged`], records that name the blob are no longer hits.
+    /// a [`Blob::damaged`] error, records that name the blob are no longer hits.
     pub fn path(&self, blob: Blob) -> Result<PathBuf, Error> {
         let path = self.local.path(Entry::Blob(blob.digest));
         if self.holds(blob) {
@@ -114,7 +113,7 @@ impl Store {
             .as_ref()
             .is_some_and(|remote| remote.fetch_or_warn(blob, &self.local))
         {
-            return Err(Error::Damaged(blob.digest));
+            return Err(blob.damaged());
         }
         self.mended(blob);
         Ok(path)
@@ -160,7 +159,7 @@ impl Store {
             if self.local.holds(blob) {
                 error
             } else {
-                Error::Damaged(blob.digest)
+                blob.damaged()
             }
         })
     }

@@ -27,11 +27,12 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPrope
 use parquet::file::writer::SerializedFileWriter;
 use rayon::prelude::*;
 
-use super::{At, Column, Error, Table};
+use super::{Column, Table};
+use crate::error::{At, Error};
 use crate::text::suggest;
 
 fn unwritable(error: impl std::fmt::Display) -> Error {
-    Error::Other(format!("cannot write a table: {error}"))
+    Error::new(format!("cannot write a table: {error}"))
 }
 
 fn properties() -> WriterPropertiesBuilder {
@@ -261,7 +262,7 @@ impl Batch {
     /// A column's values as `T`. A missing value, or one that `T` cannot hold, is an error.
     pub fn numbers<T: Number>(&self, name: &str) -> Result<ScalarBuffer<T>, Error> {
         let fail =
-            |cause: &dyn std::fmt::Display| Error::Other(format!("the column `{name}` {cause}"));
+            |cause: &dyn std::fmt::Display| Error::new(format!("the column `{name}` {cause}"));
         let array = self
             .0
             .column_by_name(name)
@@ -336,7 +337,7 @@ impl Batch {
                 Ok(table.with_column(
                     field.name(),
                     column(array).map_err(|error| {
-                        Error::Other(format!(
+                        Error::new(format!(
                             "cannot read the column `{}`: {error}",
                             field.name()
                         ))
@@ -408,7 +409,7 @@ impl Reader {
         let (names, path) = (self.names(), self.path.clone());
         let index = |name: &&str| {
             names.iter().position(|known| known == name).ok_or_else(|| {
-                Error::Other(format!(
+                Error::new(format!(
                     "the table has no column `{name}`; {}",
                     suggest(name, &names)
                 ))
@@ -459,7 +460,7 @@ impl Reader {
 }
 
 fn unreadable(path: &Path, error: impl std::fmt::Display) -> Error {
-    Error::Other(format!(
+    Error::new(format!(
         "{} cannot be read as Parquet: {error}",
         path.display()
     ))

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Error;
+use crate::error::Error;
 use crate::text::{shortest, significant, suggest};
 
 /// The values of one column.
@@ -193,7 +193,7 @@ impl Table {
         Ok(self
             .column(name)?
             .floats()
-            .ok_or_else(|| Error::Other(format!("the column `{name}` holds text, not numbers")))?
+            .ok_or_else(|| Error::new(format!("the column `{name}` holds text, not numbers")))?
             .into())
     }
 
@@ -215,7 +215,7 @@ impl Table {
 
     pub(crate) fn column(&self, name: &str) -> Result<&Column, Error> {
         let unknown = || {
-            Error::Other(format!(
+            Error::new(format!(
                 "the table has no column `{name}`; {}",
                 suggest(name, self.columns().map(|(name, _)| name))
             ))

@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::moments::{Block, Moments, PairMeans, Sums};
+use super::moments::{Moments, PairMeans, PairStatistics, Sums};
 use crate::science::model::population_pairs;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,7 +71,11 @@ fn rescale(deviations: &mut [f64], variance: f64) {
 }
 
 /// The standard errors of `blocks`, and the changes behind them.
-pub fn over_bins(sums: &Sums, whole: &Moments, blocks: &[Block]) -> (Vec<Block>, Vec<Change>) {
+pub fn over_bins(
+    sums: &Sums,
+    whole: &Moments,
+    blocks: &[PairStatistics],
+) -> (Vec<PairStatistics>, Vec<Change>) {
     let pairs = population_pairs(whole.populations.len());
     let without = |fold| {
         let moments = sums.moments(Some(fold));
@@ -83,7 +87,7 @@ pub fn over_bins(sums: &Sums, whole: &Moments, blocks: &[Block]) -> (Vec<Block>,
     let replicates: Vec<_> = (0..sums.folds.len()).into_par_iter().map(without).collect();
     let (mut errors, mut changes) = (Vec::new(), Vec::new());
     for (pair, &(a, b)) in pairs.iter().enumerate() {
-        let of = |field: fn(&Block) -> f64| {
+        let of = |field: fn(&PairStatistics) -> f64| {
             deviations(replicates.iter().map(|blocks| field(&blocks[pair])))
         };
         let error = |field| squares(&of(field)).sqrt();
@@ -95,7 +99,7 @@ pub fn over_bins(sums: &Sums, whole: &Moments, blocks: &[Block]) -> (Vec<Block>,
                 (squares(&of(field)) - floor).max(floor)
             }
         };
-        errors.push(Block {
+        errors.push(PairStatistics {
             auto_a: error(|block| block.auto_a),
             auto_b: error(|block| block.auto_b),
             mean: error(|block| block.mean),

@@ -13,7 +13,7 @@ mod tests;
 
 pub use counts::Counts;
 pub use errors::{Change, Source};
-pub use moments::Block;
+pub use moments::PairStatistics;
 use moments::Sums;
 use products::Route;
 
@@ -26,9 +26,9 @@ const FOLDS: usize = 25;
 
 pub struct Estimate {
     /// One for each of the `population_pairs`.
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<PairStatistics>,
     /// The standard errors of `blocks`, for the finite number of bins.
-    pub errors: Vec<Block>,
+    pub errors: Vec<PairStatistics>,
     /// Each neuron's autocovariance, in Hz.
     pub autocovariances: Vec<f64>,
     /// The uncertainty within populations, in a form that inference can propagate.
@@ -68,7 +68,7 @@ fn estimate_by(counts: &Counts, sample: bool, route: Route) -> Estimate {
 
 /// The statistics within each population after each neuron's counts have been shifted in time by
 /// a random amount. That keeps its rate and slow trends and removes its covariances.
-pub fn shuffled(counts: &Counts, seed: u64, repetition: usize) -> Vec<Block> {
+pub fn shuffled(counts: &Counts, seed: u64, repetition: usize) -> Vec<PairStatistics> {
     let shifted = counts.shifted(seed, repetition);
     let sums = Sums::new(&shifted, 1, Route::cheaper(counts));
     let whole = sums.moments(None);

@@ -14,7 +14,7 @@ use crate::science::model::pieces;
 /// Statistics of the covariances between distinct neurons of two populations, in Hz and Hz^2.
 /// They are NaN where there is no such pair.
 #[derive(Clone, Copy, Debug)]
-pub struct Block {
+pub struct PairStatistics {
     pub auto_a: f64,
     pub auto_b: f64,
     pub mean: f64,
@@ -271,12 +271,12 @@ impl Moments<'_> {
         }
     }
 
-    pub fn block(&self, a: usize, b: usize) -> Block {
+    pub fn block(&self, a: usize, b: usize) -> PairStatistics {
         let means = self.pair_means(a, b);
         let [auto_a, auto_b] = [a, b].map(|p| self.populations[p].trace / self.populations[p].size);
         let raw = means.q - means.m * means.m;
         let published = raw - (auto_a * auto_b - means.m * means.m) / (self.bins + 1.0);
-        Block {
+        PairStatistics {
             auto_a,
             auto_b,
             mean: means.m,

@@ -28,9 +28,9 @@ use std::sync::{PoisonError, RwLock};
 use barrier::Barrier;
 pub use kernel::Kernel;
 use network::Rows;
-pub use network::{Network, NetworkBuilder};
+pub use network::{NetworkBuilder, TiledNetwork};
 pub use poisson::MAX_MEAN as MAX_POISSON_MEAN;
-pub use recorder::{Recording, Tally};
+pub use recorder::{RecordingPlan, SpikeTally};
 use tile::{Arrivals, Tile};
 
 use super::model::Model;
@@ -64,7 +64,7 @@ pub struct Spike {
 
 /// What some steps have added to the record.
 #[derive(Debug, Default, PartialEq)]
-pub struct Output {
+pub struct Recorded {
     /// The bins that were completed, by bin and neuron.
     pub counts: Vec<u32>,
     /// The watched spikes in order, with steps counted from the end of the warm-up.
@@ -76,7 +76,7 @@ pub struct Simulator {
     rows: Rows,
     quantum: f32,
     kernel: Kernel,
-    recording: Recording,
+    recording: RecordingPlan,
     window: usize,
     longest_delay: u64,
     /// Steps done, the warm-up included.
@@ -120,13 +120,13 @@ struct Mailbox(RwLock<Vec<Spike>>);
 impl Simulator {
     pub fn new(
         model: &Model,
-        network: Network,
+        network: TiledNetwork,
         dt: f64,
         seed: u64,
-        recording: Recording,
+        recording: RecordingPlan,
         kernel: Kernel,
     ) -> Result<Self, Error> {
-        let Network {
+        let TiledNetwork {
             rows,
             tiles,
             quantum,
@@ -157,7 +157,7 @@ impl Simulator {
         self.step
     }
 
-    pub fn tallies(&self) -> impl Iterator<Item = &Tally> {
+    pub fn tallies(&self) -> impl Iterator<Item = &SpikeTally> {
         self.tiles.iter().flat_map(|tile| &tile.recorder.tallies)
     }
 
@@ -166,7 +166,7 @@ impl Simulator {
     }
 
     /// Runs `steps` more steps on up to `threads` threads.
-    pub fn advance(&mut self, steps: u64, threads: usize) -> Output {
+    pub fn advance(&mut self, steps: u64, threads: usize) -> Recorded {
         let (start, end) = (self.step, self.step + steps);
         let (first_bin, completed) = (
             self.bin_at(start),
@@ -256,8 +256,8 @@ impl Simulator {
         self.collect(completed)
     }
 
-    fn collect(&mut self, bins: usize) -> Output {
-        let mut output = Output::default();
+    fn collect(&mut self, bins: usize) -> Recorded {
+        let mut output = Recorded::default();
         for bin in 0..bins {
             for tile in &self.tiles {
                 output.counts.extend_from_slice(

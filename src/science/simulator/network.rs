@@ -32,7 +32,7 @@ pub struct Rows {
     pub delays: Vec<u16>,
 }
 
-pub struct Network {
+pub struct TiledNetwork {
     pub(super) rows: Rows,
     pub(super) tiles: Vec<(Range<usize>, Incoming)>,
     /// The weight, in mV, that one integer unit stands for. It is a power of two.
@@ -184,7 +184,7 @@ impl NetworkBuilder {
         Ok(())
     }
 
-    pub fn finish(mut self, kernel: Kernel) -> Result<Network, Error> {
+    pub fn finish(mut self, kernel: Kernel) -> Result<TiledNetwork, Error> {
         self.close_sources_before(self.neurons)?;
         // Even if all of a neuron's sources fire at once, the sum must fit 32 bits.
         let heaviest = self
@@ -208,7 +208,7 @@ impl NetworkBuilder {
             .zip(self.drafts)
             .map(tile)
             .collect::<Result<_, Error>>()?;
-        Ok(Network {
+        Ok(TiledNetwork {
             rows: self.rows,
             tiles,
             quantum,

@@ -6,7 +6,7 @@ use super::Spike;
 
 /// What to record. Steps count from the end of the warm-up.
 #[derive(Clone)]
-pub struct Recording {
+pub struct RecordingPlan {
     pub warmup: u64,
     pub bin: u64,
     /// For each neuron, whether its spike times are kept.
@@ -17,14 +17,14 @@ pub struct Recording {
 
 /// One neuron's spikes so far. All are integers, so that equal intervals give a CV of exactly zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
+pub struct SpikeTally {
     pub spikes: u64,
     first: u64,
     last: u64,
     squared_intervals: u128,
 }
 
-impl Tally {
+impl SpikeTally {
     pub(super) const WORDS: usize = 5;
 
     /// The coefficient of variation of the intervals; NaN with fewer than two of them.
@@ -59,7 +59,7 @@ impl Tally {
 
 pub struct Recorder {
     neurons: Range<usize>,
-    pub tallies: Vec<Tally>,
+    pub tallies: Vec<SpikeTally>,
     /// By bin and neuron, from the first bin that has not been handed out.
     pub counts: Vec<u32>,
     pub spikes: Vec<Spike>,
@@ -68,7 +68,7 @@ pub struct Recorder {
 impl Recorder {
     pub fn new(neurons: Range<usize>) -> Self {
         Self {
-            tallies: vec![Tally::default(); neurons.len()],
+            tallies: vec![SpikeTally::default(); neurons.len()],
             counts: vec![0; neurons.len()],
             spikes: Vec::new(),
             neurons,
@@ -76,7 +76,7 @@ impl Recorder {
     }
 
     /// Notes `spikes`, whose steps count from the start of the warm-up. `counts` starts at `first_bin`.
-    pub fn note(&mut self, spikes: &[Spike], recording: &Recording, first_bin: u64) {
+    pub fn note(&mut self, spikes: &[Spike], recording: &RecordingPlan, first_bin: u64) {
         for together in spikes.chunk_by(|a, b| a.step == b.step) {
             let Some(step) = together[0].step.checked_sub(recording.warmup) else {
                 continue;

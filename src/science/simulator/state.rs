@@ -1,10 +1,10 @@
 //! A simulation's state as plain words, the same whatever the threads, tiles and kernel.
 
 use super::lif::STATE_WORDS;
-use super::{Simulator, Spike, Tally};
+use super::{Simulator, Spike, SpikeTally};
 
 /// Words for each neuron: its own state, its tally, and its count in the open bin.
-const NEURON_WORDS: usize = STATE_WORDS + Tally::WORDS + 1;
+const NEURON_WORDS: usize = STATE_WORDS + SpikeTally::WORDS + 1;
 
 impl Simulator {
     /// The step, then each neuron's words, then the step and neuron of each spike in flight.
@@ -62,7 +62,7 @@ impl Simulator {
                     let (words, index) = (by_neuron[neuron], neuron - tile.neurons.start);
                     group.set_state(neuron, std::array::from_fn(|k| words[k] as u32));
                     tile.recorder.tallies[index] =
-                        Tally::from_words(std::array::from_fn(|k| words[STATE_WORDS + k]));
+                        SpikeTally::from_words(std::array::from_fn(|k| words[STATE_WORDS + k]));
                     tile.recorder.counts[index] = words[NEURON_WORDS - 1] as u32;
                 }
             }

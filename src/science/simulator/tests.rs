@@ -12,7 +12,7 @@ const DT: f64 = 1e-4;
 fn simulator(model: &Model, synapses: &Synapses, kernel: Kernel, cores: usize) -> Simulator {
     let mut builder = NetworkBuilder::new(model.neurons(), DT, cores);
     builder.add(synapses).unwrap();
-    let recording = Recording {
+    let recording = RecordingPlan {
         warmup: 13,
         bin: 70,
         watched: vec![true; model.neurons()],
@@ -147,7 +147,7 @@ proptest! {
         let mut model = balanced(40);
         model.connections[0].delay = 4.3e-3;
         let fresh = || simulator(&model, &drawn(&model), Kernel::available()[0], 1);
-        let (mut whole, mut state, mut output) = (fresh(), fresh().save(), Output::default());
+        let (mut whole, mut state, mut output) = (fresh(), fresh().save(), Recorded::default());
         for &steps in &stops {
             let mut resumed = fresh();
             resumed.restore(&state).unwrap();

@@ -14,10 +14,9 @@ use serde::{Deserialize, Serialize};
 
 use super::artifacts::activity::ACTIVITY;
 use crate::engine::{Cost, Stage, Task};
-use crate::error::{Error, Result};
+use crate::error::{At, Error, Result};
 use crate::pipeline::values::{Bytes, FilePath, Seconds};
-use crate::pipeline::{Check, IDENTIFIER_HINT, Interface, Output, Upstream, is_identifier};
-use crate::store::At;
+use crate::pipeline::{Check, IDENTIFIER_HINT, Interface, OutputFile, Upstream, is_identifier};
 use crate::store::parquet::Reader;
 use crate::sync::lock;
 use crate::text::{last_lines, listed};
@@ -90,7 +89,7 @@ fn table_of(file: &str) -> Option<&str> {
 }
 
 fn stored_name(file: &str) -> String {
-    table_of(file).map_or(file.into(), Output::file_of)
+    table_of(file).map_or(file.into(), OutputFile::file_of)
 }
 
 impl Command {

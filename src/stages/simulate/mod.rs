@@ -4,7 +4,7 @@ mod output;
 
 use std::time::Instant;
 
-use output::Output;
+use output::ActivityWriter;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +19,8 @@ use crate::pipeline::values::Seconds;
 use crate::pipeline::{Check, Interface, Upstream};
 use crate::science::model as science;
 use crate::science::simulator::{
-    Kernel, MAX_DELAY_STEPS, MAX_POISSON_MEAN, NetworkBuilder, Recording, Simulator, whole_steps,
+    Kernel, MAX_DELAY_STEPS, MAX_POISSON_MEAN, NetworkBuilder, RecordingPlan, Simulator,
+    whole_steps,
 };
 use crate::store::Table;
 use crate::text::{significant, suggest};
@@ -138,7 +139,7 @@ impl Simulate {
         (time.0 / self.dt.0).round() as u64
     }
 
-    fn recording(&self, model: &science::Model) -> Recording {
+    fn recording(&self, model: &science::Model) -> RecordingPlan {
         let (neurons, watched_until) = match &self.record.spikes {
             Spikes::Extent(extent) => (
                 if *extent == Extent::All {
@@ -156,7 +157,7 @@ impl Simulate {
         let watched = model.populations.iter().flat_map(|p| {
             (0..p.size).map(|index| index < (p.size * neurons).div_ceil(model.neurons()))
         });
-        Recording {
+        RecordingPlan {
             warmup: self.steps(self.warmup),
             bin: self.steps(self.record.counts),
             watched: watched.collect(),
@@ -350,7 +351,8 @@ impl Stage for Simulate {
         let end = warmup + self.steps(self.duration);
         let time = |step: u64| significant(step.saturating_sub(warmup) as f64 * self.dt.0, 4);
         let mut simulator = self.build(task, &model)?;
-        let mut output = Output::resume(task, &mut simulator, end, model.neurons(), self.dt.0)?;
+        let mut output =
+            ActivityWriter::resume(task, &mut simulator, end, model.neurons(), self.dt.0)?;
         if simulator.step() > 0 {
             task.note(&format!("goes on from {} s", time(simulator.step())));
         }

@@ -80,7 +80,7 @@ impl Piece {
     }
 }
 
-pub struct Output<'a> {
+pub struct ActivityWriter<'a> {
     task: &'a Task<'a>,
     dt: f64,
     current: Piece,
@@ -88,7 +88,7 @@ pub struct Output<'a> {
     earlier: BTreeMap<String, Vec<Blob>>,
 }
 
-impl<'a> Output<'a> {
+impl<'a> ActivityWriter<'a> {
     /// Moves `simulator` to the furthest checkpoint up to step `end`, if there is one.
     pub fn resume(
         task: &'a Task<'a>,
@@ -123,7 +123,7 @@ impl<'a> Output<'a> {
         })
     }
 
-    pub fn add(&mut self, output: simulator::Output) -> Result {
+    pub fn add(&mut self, output: simulator::Recorded) -> Result {
         self.current
             .open_counts
             .extend(output.counts.iter().map(|count| count.cast_signed()));

@@ -5,7 +5,8 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
 use super::{Backend, Watcher};
-use crate::store::{At, Blob, Entry, Error, Folder};
+use crate::error::{At, Error};
+use crate::store::{Blob, Entry, Folder};
 
 fn from_offset(mut file: File, offset: u64) -> std::io::Result<File> {
     file.seek(SeekFrom::Start(offset)).map(|_| file)

@@ -10,9 +10,10 @@ use url::Url;
 
 use super::objects::Objects;
 use super::{Backend, Watcher};
+use crate::error::{Cause, Error};
 use crate::store::folder::read_bounded;
 use crate::store::layout::{check_format, format_text};
-use crate::store::{Blob, Digest, Entry, Error, Folder, Record};
+use crate::store::{Blob, Digest, Entry, Folder, Record};
 use crate::sync::lock;
 
 pub struct Link {
@@ -33,7 +34,7 @@ impl Link {
             .contains("://")
             .then(|| Url::parse(address))
             .transpose()
-            .map_err(|error| Error::Other(format!("the remote's address is not a URL: {error}")))?;
+            .map_err(|error| Error::new(format!("the remote's address is not a URL: {error}")))?;
         let name = url.as_ref().map_or(address.into(), |url| {
             format!(
                 "{}://{}",
@@ -45,7 +46,7 @@ impl Link {
             let backend: Box<dyn Backend> = match url.as_ref().map(|url| (url.scheme(), url)) {
                 Some(("s3", url)) => Box::new(Objects::s3(url)?),
                 Some(("http" | "https", _)) if writing => {
-                    return Err(Error::Other(
+                    return Err(Error::new(
                         "an HTTP remote is read-only; push to a folder, and publish that folder"
                             .into(),
                     ));
@@ -53,10 +54,10 @@ impl Link {
                 Some(("http" | "https", url)) => Box::new(Objects::http(url)?),
                 Some(("file", url)) => directory(
                     url.to_file_path()
-                        .map_err(|()| Error::Other("a file URL is written file:///path".into()))?,
+                        .map_err(|()| Error::new("a file URL is written file:///path".into()))?,
                 )?,
                 Some(_) => {
-                    return Err(Error::Other(
+                    return Err(Error::new(
                         "a remote is a folder, s3://bucket/prefix or https://host/path".into(),
                     ));
                 }
@@ -75,21 +76,21 @@ impl Link {
                     .backend
                     .put(Entry::Format, format_text().into_bytes())?,
                 None => {
-                    return Err(Error::Other(
+                    return Err(Error::new(
                         "there is no covary cache at this address".into(),
                     ));
                 }
             }
             Ok(link)
         };
-        connect().map_err(|error| Error::Other(format!("cannot use the remote {name}: {error}")))
+        connect().map_err(|error| Error::new(format!("cannot use the remote {name}: {error}")))
     }
 
     pub(super) fn read(&self, entry: Entry) -> Result<Option<Vec<u8>>, Error> {
         self.backend
             .get(entry, 0)?
             .map(|source| {
-                read_bounded(source, entry).map_err(|error| Error::Other(error.to_string()))
+                read_bounded(source, entry).map_err(|error| Error::new(error.to_string()))
             })
             .transpose()
     }
@@ -140,7 +141,7 @@ impl Link {
             let mut start = 0;
             let result = into.receive(blob, |offset| {
                 start = offset;
-                let absent = || Error::Damaged(blob.digest);
+                let absent = || blob.damaged();
                 Ok(self.watcher.watch(
                     self.backend
                         .get(Entry::Blob(blob.digest), offset)?
@@ -152,10 +153,10 @@ impl Link {
                 reached.max(start),
             );
             match result {
-                Err(_) if self.watcher.stopped() => return Err(Error::Stopped),
+                Err(_) if self.watcher.stopped() => return Err(Error::stopped()),
                 // What was left from before may be the faulty part.
-                Err(Error::Rejected(_)) if start > 0 && failures < 4 => {}
-                Err(Error::Other(_)) if failures < 4 => {
+                Err(error) if error.cause == Cause::Rejected && start > 0 && failures < 4 => {}
+                Err(error) if error.cause == Cause::Failed && failures < 4 => {
                     std::thread::sleep(Duration::from_millis(100 << failures))
                 }
                 result => return result,
@@ -171,7 +172,7 @@ impl Link {
         let Err(error) = self.fetch(blob, into) else {
             return true;
         };
-        if !matches!(error, Error::Stopped | Error::Damaged(_)) {
+        if !matches!(error.cause, Cause::Stopped | Cause::Damaged) {
             self.watcher
                 .warn(&format!("from the remote {}: {error}", self.name));
         }
@@ -188,7 +189,7 @@ impl Link {
 
 fn directory(path: PathBuf) -> Result<Box<dyn Backend>, Error> {
     if path.is_file() {
-        return Err(Error::Other(
+        return Err(Error::new(
             "it is a file, not a folder; archives go with `cache import` and `cache export`".into(),
         ));
     }
@@ -197,7 +198,7 @@ fn directory(path: PathBuf) -> Result<Box<dyn Backend>, Error> {
         .parent()
         .is_some_and(|parent| !parent.as_os_str().is_empty() && !parent.is_dir())
     {
-        return Err(Error::Other(
+        return Err(Error::new(
             "the folder that should hold it does not exist".into(),
         ));
     }

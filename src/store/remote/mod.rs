@@ -11,7 +11,8 @@ use std::path::Path;
 pub use link::Link;
 pub use transfer::{Moved, Selection};
 
-use super::{Blob, Entry, Error};
+use super::{Blob, Entry};
+use crate::error::Error;
 
 /// The operations that every kind of remote has.
 trait Backend: Send + Sync {

@@ -13,7 +13,8 @@ use tokio::runtime::Runtime;
 use url::Url;
 
 use super::{Backend, Watcher};
-use crate::store::{At, Blob, Entry, Error};
+use crate::error::{At, Error};
+use crate::store::{Blob, Entry};
 
 const PART: u64 = 16 << 20;
 
@@ -66,7 +67,7 @@ impl Objects {
     pub fn s3(url: &Url) -> Result<Self, Error> {
         let bucket = url
             .host_str()
-            .ok_or_else(|| Error::Other("an S3 remote is written s3://bucket/prefix".into()))?;
+            .ok_or_else(|| Error::new("an S3 remote is written s3://bucket/prefix".into()))?;
         let mut builder = AmazonS3Builder::new()
             .with_bucket_name(bucket)
             .with_client_options(client())
@@ -94,7 +95,7 @@ impl Objects {
             ),
             _ => {
                 let message = "there are no S3 credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_SKIP_SIGNATURE=true for a public bucket";
-                return Err(Error::Other(message.into()));
+                return Err(Error::new(message.into()));
             }
         };
         if let Some(region) = variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]) {
@@ -107,14 +108,14 @@ impl Objects {
                 .ok()
                 .filter(|url| url.scheme().starts_with("http"));
             secrets.extend(secrets_in(&parsed.ok_or_else(|| {
-                Error::Other(
+                Error::new(
                     "the S3 endpoint must be a URL that starts with https:// or http://".into(),
                 )
             })?));
             builder = builder.with_endpoint(endpoint);
         }
         let prefix =
-            Path::from_url_path(url.path()).map_err(|error| Error::Other(error.to_string()))?;
+            Path::from_url_path(url.path()).map_err(|error| Error::new(error.to_string()))?;
         Self::new(
             builder.build().map(|store| Box::new(store) as _),
             prefix,
@@ -147,7 +148,7 @@ impl Objects {
             .worker_threads(2)
             .enable_all()
             .build()
-            .map_err(|error| Error::Other(error.to_string()))?;
+            .map_err(|error| Error::new(error.to_string()))?;
         Ok(Self {
             store: store.map_err(|error| describe(&error, &secrets))?,
             prefix,
@@ -190,7 +191,7 @@ impl Objects {
 
     fn check_writable(&self) -> Result<(), Error> {
         self.is_s3.then_some(()).ok_or_else(|| {
-            Error::Other(
+            Error::new(
                 "an HTTP remote is read-only; push to a folder, and publish that folder".into(),
             )
         })
@@ -211,7 +212,7 @@ fn describe(error: &object_store::Error, secrets: &[String]) -> Error {
     let message = secrets
         .iter()
         .fold(message, |message, secret| message.replace(secret, "***"));
-    Error::Other(
+    Error::new(
         message
             .split_whitespace()
             .collect::<Vec<_>>()
@@ -268,7 +269,7 @@ impl Backend for Objects {
             current: Cursor::default(),
         };
         io::copy(&mut (&mut reader).take(skip), &mut io::sink())
-            .map_err(|error| Error::Other(error.to_string()))?;
+            .map_err(|error| Error::new(error.to_string()))?;
         Ok(Some(Box::new(reader)))
     }
 

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::Link;
-use crate::store::{Blob, Digest, Entry, Error, Folder, Record, Store, Study};
+use crate::error::{Cause, Error};
+use crate::store::{Blob, Digest, Entry, Folder, Record, Store, Study};
 use crate::text::{counted, listed};
 
 /// Requests under way at once. They wait for the network, not for a core.
@@ -32,7 +33,7 @@ fn in_parallel<T: Sync, R: Send>(
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(items.len().clamp(1, PARALLEL))
         .build()
-        .map_err(|error| Error::Other(error.to_string()))?;
+        .map_err(|error| Error::new(error.to_string()))?;
     pool.install(|| items.par_iter().with_max_len(1).map(&map).collect())
 }
 
@@ -109,7 +110,7 @@ impl Selection {
         if faults.is_empty() {
             Ok(moved)
         } else {
-            Err(Error::Other(format!(
+            Err(Error::new(format!(
                 "{}; {} stored",
                 listed(faults, 10),
                 counted(moved.records, "intact result")
@@ -124,7 +125,7 @@ impl Link {
             return Ok(entries);
         }
         let missing = || {
-            Error::Other(format!(
+            Error::new(format!(
                 "{} has no INDEX to list its results; name a pipeline to pull what that needs",
                 self.name
             ))
@@ -175,10 +176,11 @@ impl Link {
             .fold(0u64, |sum, blob| sum.saturating_add(blob.size));
         self.watcher.expect(bytes);
         let fetch = |&blob: &Blob| match self.fetch(blob, into) {
-            Err(Error::Damaged(digest)) => {
-                Ok(Some(format!("blob {digest} is missing from the remote")))
-            }
-            Err(error @ Error::Rejected(_)) => Ok(Some(error.to_string())),
+            Err(error) if error.cause == Cause::Damaged => Ok(Some(format!(
+                "blob {} is missing from the remote",
+                blob.digest
+            ))),
+            Err(error) if error.cause == Cause::Rejected => Ok(Some(error.to_string())),
             other => other.map(|()| None),
         };
         let faults = in_parallel(&missing, fetch)?
