@@ -38,20 +38,20 @@ pub fn dispatch(session: &Session, command: Cache, out: &mut dyn Write) -> Resul
             let selection = select(session, &engine, &part, false, || {
                 Selection::everything(&engine.store.local)
             })?;
-            bundle::export(&engine.store, &selection, &file, &*session.terminal)
-                .map(|moved| {
-                    say(
-                        session,
-                        "Exported",
-                        moved,
-                        &format!("to {}", file.display()),
-                    )
-                })
-                .map_err(Error::from)
+            bundle::export(&engine.store, &selection, &file, &*session.terminal).map(|moved| {
+                say(
+                    session,
+                    "Exported",
+                    moved,
+                    &format!("to {}", file.display()),
+                )
+            })
         }
         Cache::Import { file } => {
             let (archive, name) = (
-                std::fs::File::open(&file).at(&file).map_err(Error::usage)?,
+                std::fs::File::open(&file)
+                    .at(&file)
+                    .map_err(Error::into_usage)?,
                 file.display().to_string(),
             );
             session.terminal.expect(archive.metadata()?.len());
@@ -62,7 +62,6 @@ pub fn dispatch(session: &Session, command: Cache, out: &mut dyn Write) -> Resul
                 &*session.terminal,
             )
             .map(|moved| say(session, "Imported", moved, &format!("from {name}")))
-            .map_err(Error::from)
         }
     };
     result.map_err(|error| {

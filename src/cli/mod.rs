@@ -142,13 +142,13 @@ impl<'a> Session<'a> {
     fn engine(&self, remote: Option<Link>) -> Result<Engine<'a>> {
         Ok(Engine::new(
             self.registry,
-            Store::open(&self.cache, remote).map_err(Error::usage)?,
+            Store::open(&self.cache, remote).map_err(Error::into_usage)?,
             self.stop.clone(),
         ))
     }
 
     fn connect(&self, address: &str, writing: bool) -> Result<Link> {
-        Ok(Link::connect(address, writing, self.terminal.clone())?)
+        Link::connect(address, writing, self.terminal.clone())
     }
 
     /// A remote that only saves work can be done without.

@@ -75,7 +75,7 @@ struct Description {
     summary: String,
     ports: String,
     settings: Vec<Row>,
-    outputs: Vec<(String, &'static str)>,
+    outputs: Vec<(String, String)>,
 }
 
 fn description(kind: &dyn Kind) -> Description {
@@ -109,7 +109,7 @@ fn description(kind: &dyn Kind) -> Description {
             .map(|output| {
                 (
                     output.table().unwrap_or(&output.file).into(),
-                    output.description,
+                    output.description(),
                 )
             })
             .collect(),
@@ -171,7 +171,7 @@ pub fn kinds(registry: &Registry, names: &[String], out: &mut dyn Write) -> Resu
         }
         for (name, columns) in outputs {
             writeln!(out, "    -> {}", style(name).bold())?;
-            wrapped(columns, 8, out)?;
+            wrapped(&columns, 8, out)?;
         }
         writeln!(out)?;
     }

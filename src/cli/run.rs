@@ -142,7 +142,7 @@ pub fn run(session: &Session, arguments: &arguments::Run, out: &mut dyn Write) -
         }
         let damaged_before = engine.store.damaged();
         match Results::write(&plan, &outcomes, &engine.store, folder.clone())
-            .and_then(|results| write_page(&results).map(|()| results))
+            .and_then(|results| write_page(&results, session.registry).map(|()| results))
         {
             Err(error) if error.cause == Cause::Damaged => {}
             Ok(_) if engine.store.damaged() > damaged_before => {}
@@ -303,7 +303,7 @@ pub fn report(
         &engine.store,
         results_folder(&plan, folder),
     )?;
-    write_page(&results)?;
+    write_page(&results, session.registry)?;
     Ok(writeln!(
         out,
         "{}",

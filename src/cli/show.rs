@@ -69,7 +69,7 @@ pub fn show(session: &Session, arguments: &Show, out: &mut (dyn Write + Send)) -
             stage.tasks.len()
         )),
     }
-    let open = |&(task, blob): &(usize, _)| match engine.store.reader(blob).map_err(Error::from) {
+    let open = |&(task, blob): &(usize, _)| match engine.store.reader(blob) {
         Err(error) if error.cause == Cause::Damaged => Err(Error::new(format!(
             "{}: {error}; `covary run` computes it again, and `--remote` fetches it",
             plan.label(task)
@@ -144,7 +144,7 @@ fn write(
         }
         // The Parquet library hides a closed pipe in its own error; flushing brings it out again.
         TableFormat::Parquet => {
-            parquet::write_tables(&mut *out, pieces)
+            parquet::write_batches(&mut *out, pieces.map(|piece| parquet::to_arrow(&piece?)))
                 .map(drop)
                 .or_else(|error| {
                     out.write_all(&[0])

@@ -3,6 +3,7 @@
 //! The engine knows kinds of stage only through the [`Stage`] trait.
 
 mod budget;
+mod cost;
 mod execute;
 mod forecast;
 mod gather;
@@ -15,11 +16,13 @@ mod scheduler;
 pub mod slurm;
 mod stage;
 mod task;
+mod view;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+pub use cost::Cost;
 pub use execute::audit;
 pub use forecast::forecast;
 pub use gather::{point_table, sweep_parts};
@@ -28,8 +31,9 @@ pub use machine::{available_cores, available_memory, host_name};
 pub use outcome::{Observer, Outcome, Status, Tally};
 pub use registry::Registry;
 pub use scheduler::{Run, admit};
-pub use stage::{Cost, Stage};
+pub use stage::Stage;
 pub use task::Task;
+pub use view::{Figure, ResultTables, StageView};
 
 use crate::store::{FileDigests, Store};
 

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use serde_json::Value;
 
-use super::{Cost, Stage, Task};
+use super::{Cost, Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::{Check, Interface, Kind, Upstream, schema};
 
@@ -16,6 +16,7 @@ pub trait Runnable: Kind + Send + Sync {
     fn unkeyed(&self) -> &'static [&'static str];
     fn length(&self) -> Option<&'static str>;
     fn cost(&self, task: Upstream) -> Cost;
+    fn figures(&self, view: StageView) -> Vec<Figure>;
     fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>>;
     fn probe(&self, settings: &Value, folder: &Path) -> Result<Option<String>>;
     fn run(&self, settings: &Value, task: &Task) -> Result;
@@ -67,6 +68,10 @@ impl<S: Stage> Runnable for Erased<S> {
         S::UNKEYED
     }
 
+    fn figures(&self, view: StageView) -> Vec<Figure> {
+        S::figures(view)
+    }
+
     fn length(&self) -> Option<&'static str> {
         S::LENGTH
     }
@@ -108,7 +113,7 @@ impl Registry {
         self.0.iter().map(|kind| &**kind as &dyn Kind).collect()
     }
 
-    pub(super) fn get(&self, name: &str) -> Result<&dyn Runnable> {
+    pub fn get(&self, name: &str) -> Result<&dyn Runnable> {
         self.0
             .iter()
             .map(|kind| &**kind)

@@ -66,7 +66,8 @@ pub fn admit(
         Ok(engine
             .registry
             .get(plan.stage_of(task).kind)?
-            .cost(plan.upstream(task)))
+            .cost(plan.upstream(task))
+            .within_memory(engine.memory))
     };
     let costs: Vec<Cost> = (0..plan.tasks.len()).map(cost).collect::<Result<_>>()?;
     let local = |task: &usize| needed[*task] && !(cluster.is_some() && costs[*task].heavy);

@@ -6,8 +6,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Task;
-use crate::Error;
+use super::cost::Cost;
+use super::task::Task;
+use super::view::{Figure, StageView};
+use crate::error::Error;
 use crate::pipeline::{Check, Interface, Upstream};
 
 /// A kind of stage. The implementing struct holds its settings, and is the single source for
@@ -41,6 +43,12 @@ pub trait Stage: Serialize + DeserializeOwned + JsonSchema + 'static {
         interface
     }
 
+    /// The figures that the report shows without being asked.
+    #[doc(hidden)]
+    fn figures(_view: StageView) -> Vec<Figure> {
+        Vec::new()
+    }
+
     /// An estimate for the scheduler. It never enters a key.
     #[doc(hidden)]
     fn cost(&self, _task: Upstream) -> Cost {
@@ -57,35 +65,5 @@ pub trait Stage: Serialize + DeserializeOwned + JsonSchema + 'static {
     #[doc(hidden)]
     fn probe(&self, _folder: &Path) -> Result<Option<String>, Error> {
         Ok(None)
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Cost {
-    /// On one core.
-    pub(crate) seconds: f64,
-    /// In bytes.
-    pub(crate) memory: f64,
-    /// The fewest cores that it needs and the most that it can use.
-    pub(crate) cores: (usize, usize),
-    /// Whether it goes to a cluster, however short it seems.
-    pub(crate) heavy: bool,
-}
-
-impl Cost {
-    pub(crate) const TRIVIAL: Self = Self {
-        seconds: 0.01,
-        memory: 0.0,
-        cores: (1, 1),
-        heavy: false,
-    };
-
-    pub(crate) fn parallel(seconds: f64, memory: f64) -> Self {
-        Self {
-            seconds,
-            memory,
-            cores: (1, usize::MAX),
-            heavy: seconds > 30.0 || memory > 4e9,
-        }
     }
 }

@@ -11,7 +11,8 @@ use super::job::{Input, Job};
 use super::{Engine, Observer};
 use crate::error::{At, Error, Result};
 use crate::pipeline::OutputFile;
-use crate::store::parquet::{self, LargeWriter, Layout, Reader};
+use crate::store::declared::{Declared, Row};
+use crate::store::parquet::{self, LargeTable, LargeWriter, Reader};
 use crate::store::{Blob, Checkpoint, NewBlob, Resume, Table};
 use crate::sync::lock;
 use crate::text::bytes;
@@ -131,32 +132,52 @@ impl Task<'_> {
         tables.get(&OutputFile::file_of(table)).copied()
     }
 
-    pub(crate) fn has_table(&self, port: &str, table: &str) -> bool {
-        self.artifact_blob(port, table).is_some()
+    /// Whether the artifact at `port` has this table, and the port reads it.
+    pub(crate) fn has<T: Declared>(&self, port: &str) -> bool {
+        self.artifact_blob(port, T::NAME).is_some()
     }
 
     /// Opens one table of the artifact at `port`.
-    pub(crate) fn reader(&self, port: &str, table: &str) -> Result<Reader> {
-        self.open(
-            self.artifact_blob(port, table)
-                .ok_or_else(|| Error::new(format!("the input `{port}` has no table `{table}`")))?,
-        )
+    pub(crate) fn reader<T: Declared>(&self, port: &str) -> Result<Reader> {
+        match self.artifact_blob(port, T::NAME) {
+            Some(blob) => self.open(blob),
+            None => Err(Error::new(format!(
+                "the input `{port}` has no table `{}`",
+                T::NAME
+            ))),
+        }
     }
 
-    pub(crate) fn table(&self, port: &str, table: &str) -> Result<Table> {
-        Ok(self.reader(port, table)?.table()?)
+    pub(crate) fn table<T: Declared>(&self, port: &str) -> Result<Table> {
+        self.reader::<T>(port)?.table()
+    }
+
+    pub(crate) fn rows<R: Row>(&self, port: &str) -> Result<Vec<R>> {
+        R::from_table(&self.table::<R>(port)?)
+    }
+
+    pub(crate) fn rows_if_present<R: Row>(&self, port: &str) -> Result<Option<Vec<R>>> {
+        self.has::<R>(port).then(|| self.rows(port)).transpose()
+    }
+
+    pub(crate) fn write_rows<R: Row>(&self, rows: impl IntoIterator<Item = R>) -> Result {
+        self.write_table::<R>(R::to_table(rows))
+    }
+
+    pub(crate) fn write_table<R: Row>(&self, table: Table) -> Result {
+        self.write(R::NAME, table)
     }
 
     pub(crate) fn open(&self, blob: Blob) -> Result<Reader> {
-        Ok(self.engine.store.reader(blob)?)
+        self.engine.store.reader(blob)
     }
 
     pub(crate) fn new_blob(&self) -> Result<NewBlob> {
-        Ok(self.engine.store.local.new_blob()?)
+        self.engine.store.local.new_blob()
     }
 
-    pub(crate) fn large_writer(&self, columns: &[(&str, Layout)]) -> Result<LargeWriter<NewBlob>> {
-        Ok(LargeWriter::new(self.new_blob()?, columns)?)
+    pub(crate) fn large_writer<T: LargeTable>(&self) -> Result<LargeWriter<T, NewBlob>> {
+        LargeWriter::new(self.new_blob()?)
     }
 
     /// Sets the output `file`. Nothing reaches the cache unless the whole task succeeds.
@@ -164,8 +185,8 @@ impl Task<'_> {
         lock(&self.made).outputs.insert(file.into(), blob);
     }
 
-    pub(crate) fn keep_table(&self, name: &str, writer: LargeWriter<NewBlob>) -> Result {
-        self.keep(&OutputFile::file_of(name), writer.finish()?);
+    pub(crate) fn keep_table<T: LargeTable>(&self, writer: LargeWriter<T, NewBlob>) -> Result {
+        self.keep(&OutputFile::file_of(T::NAME), writer.finish()?);
         Ok(())
     }
 
@@ -245,7 +266,7 @@ impl Task<'_> {
 
     /// Stores one piece of a checkpoint.
     pub(crate) fn publish(&self, piece: NewBlob) -> Result<Blob> {
-        Ok(self.engine.store.publish(piece)?)
+        self.engine.store.publish(piece)
     }
 
     pub(crate) fn save_checkpoint(
@@ -259,14 +280,14 @@ impl Task<'_> {
                 .family
                 .ok_or_else(|| Error::new("this kind has no length to resume"))?,
         );
-        Ok(self.engine.store.local.put_checkpoint(
+        self.engine.store.local.put_checkpoint(
             &Checkpoint {
                 resume: Resume { family, position },
                 pieces,
                 unfinished: Some(key),
             },
             key,
-        )?)
+        )
     }
 
     /// Declares that the outputs are a checkpoint at `position` for longer tasks.

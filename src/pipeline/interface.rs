@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Check;
+use crate::store::declared::{Declaration, Declared};
 
 /// The type of a port that takes a single table of any stage.
 pub const TABLE: &str = "table";
@@ -15,6 +16,8 @@ pub struct Interface {
     /// Whether it also takes tables under names that the user chooses.
     pub(crate) open: bool,
     pub(crate) outputs: Vec<OutputFile>,
+    /// Whether its tables only restate settings, so that the report shows them folded.
+    pub(crate) folded: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -30,11 +33,21 @@ pub struct Port {
 pub struct OutputFile {
     /// The name in a record. A table's ends in `.parquet`.
     pub file: String,
-    pub description: &'static str,
+    content: Content,
     /// A large output is streamed, and is not copied to the results.
     pub large: bool,
     /// What someone who exports it should know.
     pub caveat: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+enum Content {
+    Declared(Declaration),
+    Described(&'static str),
+    /// An image that is what its stage is for.
+    Figure(&'static str),
+    /// Whatever a user's program wrote.
+    Written,
 }
 
 impl OutputFile {
@@ -44,6 +57,19 @@ impl OutputFile {
 
     pub fn table(&self) -> Option<&str> {
         self.file.strip_suffix(".parquet")
+    }
+
+    /// A figure is saved under its stage's name, and leads the report.
+    pub fn is_figure(&self) -> bool {
+        matches!(self.content, Content::Figure(_))
+    }
+
+    pub fn description(&self) -> String {
+        match &self.content {
+            Content::Declared(table) => table.describe(),
+            Content::Described(text) | Content::Figure(text) => text.to_string(),
+            Content::Written => String::new(),
+        }
     }
 }
 
@@ -55,12 +81,16 @@ impl Interface {
 
     /// Adds an input that takes one table.
     pub fn table_input(self, name: &'static str) -> Self {
-        self.port(name, TABLE, &[])
+        self.port(name, TABLE, &[], false)
     }
 
     /// Adds an output table. The first is the stage's main table.
     pub fn table(self, name: &str, description: &'static str) -> Self {
-        self.file(OutputFile::file_of(name), description, false)
+        self.output(
+            OutputFile::file_of(name),
+            Content::Described(description),
+            false,
+        )
     }
 
     pub(crate) fn makes(artifact: &'static str) -> Self {
@@ -69,71 +99,101 @@ impl Interface {
             ports: Vec::new(),
             open: false,
             outputs: Vec::new(),
+            folded: false,
         }
-    }
-
-    pub(crate) fn port(
-        mut self,
-        name: &'static str,
-        accepts: &'static str,
-        reads: &'static [&'static str],
-    ) -> Self {
-        self.ports.push(Port {
-            name,
-            accepts,
-            reads,
-            optional: false,
-        });
-        self
     }
 
     /// Adds an input that is named after the type it takes.
     pub(crate) fn input(self, artifact: &'static str, reads: &'static [&'static str]) -> Self {
-        self.port(artifact, artifact, reads)
+        self.port(artifact, artifact, reads, false)
     }
 
     pub(crate) fn optional_input(
-        mut self,
+        self,
         artifact: &'static str,
         reads: &'static [&'static str],
     ) -> Self {
-        self.ports.push(Port {
-            name: artifact,
-            accepts: artifact,
-            reads,
-            optional: true,
-        });
-        self
+        self.port(artifact, artifact, reads, true)
     }
 
     pub(crate) fn any_tables(self) -> Self {
         Self { open: true, ..self }
     }
 
-    pub(crate) fn large_table(self, name: &str, description: &'static str) -> Self {
-        self.file(OutputFile::file_of(name), description, true)
+    pub(crate) fn folded(self) -> Self {
+        Self {
+            folded: true,
+            ..self
+        }
     }
 
-    pub(crate) fn file(mut self, file: String, description: &'static str, large: bool) -> Self {
-        self.outputs.push(OutputFile {
-            file,
-            description,
-            large,
-            caveat: None,
-        });
-        self
+    /// Adds a declared table. The first is the stage's main table.
+    pub(crate) fn writes<T: Declared>(self) -> Self {
+        self.output(
+            OutputFile::file_of(T::NAME),
+            Content::Declared(T::DECLARATION),
+            T::LARGE,
+        )
+    }
+
+    /// Adds a declared table that is too long for the results, though it is written whole.
+    pub(crate) fn writes_large<T: Declared>(self) -> Self {
+        self.output(
+            OutputFile::file_of(T::NAME),
+            Content::Declared(T::DECLARATION),
+            true,
+        )
+    }
+
+    pub(crate) fn writes_if<T: Declared>(self, wanted: bool) -> Self {
+        if wanted { self.writes::<T>() } else { self }
+    }
+
+    pub(crate) fn figure(self, file: &str, description: &'static str) -> Self {
+        self.output(file.into(), Content::Figure(description), false)
+    }
+
+    /// Adds an output of a user's program.
+    pub(crate) fn written(self, file: String, large: bool) -> Self {
+        self.output(file, Content::Written, large)
     }
 
     pub(crate) fn with_caveat(mut self, table: &str, caveat: String) -> Self {
-        self.outputs
-            .iter_mut()
-            .filter(|output| output.table() == Some(table))
-            .for_each(|output| output.caveat = Some(caveat.clone()));
+        let mut outputs = self.outputs.iter_mut();
+        if let Some(output) = outputs.find(|output| output.table() == Some(table)) {
+            output.caveat = Some(caveat);
+        }
         self
     }
 
     pub(crate) fn table_names(&self) -> impl Iterator<Item = &str> {
         self.outputs.iter().filter_map(OutputFile::table)
+    }
+
+    fn port(
+        mut self,
+        name: &'static str,
+        accepts: &'static str,
+        reads: &'static [&'static str],
+        optional: bool,
+    ) -> Self {
+        self.ports.push(Port {
+            name,
+            accepts,
+            reads,
+            optional,
+        });
+        self
+    }
+
+    fn output(mut self, file: String, content: Content, large: bool) -> Self {
+        self.outputs.push(OutputFile {
+            file,
+            content,
+            large,
+            caveat: None,
+        });
+        self
     }
 }
 

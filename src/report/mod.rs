@@ -1,7 +1,7 @@
 //! Figures, the folder of results, and the HTML page.
 
+mod builder;
 mod dag;
-mod natural;
 mod page;
 mod results;
 mod scale;
@@ -11,14 +11,10 @@ mod svg;
 
 pub use page::write_page;
 pub use results::{Results, task_rows};
-pub use series::{correlation, densities, histogram_edges};
-pub use spec::Panel;
+pub use spec::{Layer, Mark, Panel};
 
 use crate::error::Result;
 use crate::store::Table;
-
-/// The output of a `plot` stage.
-pub const FIGURE: &str = "figure.svg";
 
 pub struct Drawn {
     pub svg: String,

@@ -7,8 +7,8 @@ use std::fmt::Write;
 
 use base64::Engine as _;
 
-use super::{Results, dag, escape, natural};
-use crate::engine::Tally;
+use super::{Results, dag, escape};
+use crate::engine::{Registry, StageView, Tally};
 use crate::error::Result;
 use crate::pipeline::PlannedStage;
 use crate::store::{Column, Table};
@@ -20,12 +20,14 @@ const FIGURES: usize = 12;
 
 struct Page<'a> {
     results: &'a Results<'a>,
+    registry: &'a Registry,
     html: String,
 }
 
-pub fn write_page(results: &Results) -> Result {
+pub fn write_page(results: &Results, registry: &Registry) -> Result {
     let mut page = Page {
         results,
+        registry,
         html: String::new(),
     };
     page.head()?;
@@ -34,7 +36,17 @@ pub fn write_page(results: &Results) -> Result {
     let mut stages: Vec<_> = results.plan.stages.iter().collect();
     // What the study is for comes first: its own figures, and its last stage.
     let last = stages.len() - 1;
-    stages.sort_by_key(|stage| (stage.kind != "plot", stage.position != last, stage.position));
+    stages.sort_by_key(|stage| {
+        (
+            !stage
+                .interface
+                .outputs
+                .iter()
+                .any(|output| output.is_figure()),
+            stage.position != last,
+            stage.position,
+        )
+    });
     stages.into_iter().try_for_each(|stage| page.stage(stage))?;
     page.provenance()?;
     results.replace("report.html", |file| {
@@ -171,10 +183,15 @@ impl Page<'_> {
             },
             counted(stage.tasks.len(), "task")
         )?;
-        let figures = natural::figures(results, stage);
-        figures
-            .iter()
-            .try_for_each(|(svg, caption)| self.figure("svg+xml", svg.as_bytes(), caption))?;
+        let view = StageView {
+            plan: results.plan,
+            stage,
+            outcomes: results.outcomes,
+            tables: results,
+        };
+        for figure in self.registry.get(stage.kind)?.figures(view) {
+            self.figure("svg+xml", figure.svg.as_bytes(), &figure.caption)?;
+        }
         for output in &stage.interface.outputs {
             let Some((_, media)) = [(".svg", "svg+xml"), (".png", "png")]
                 .into_iter()
@@ -202,7 +219,7 @@ impl Page<'_> {
             };
             let (rows, open) = (
                 reader.rows(),
-                if index == 0 && reader.rows() <= 12 && stage.interface.makes != "model" {
+                if index == 0 && reader.rows() <= 12 && !stage.interface.folded {
                     " open"
                 } else {
                     ""

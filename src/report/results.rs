@@ -9,8 +9,7 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::FIGURE;
-use crate::engine::{Outcome, Status, point_table, sweep_parts};
+use crate::engine::{Outcome, ResultTables, Status, point_table, sweep_parts};
 use crate::error::{At, Result};
 use crate::pipeline::{OutputFile, Plan, PlannedStage};
 use crate::store::parquet::{self, Reader};
@@ -172,11 +171,11 @@ impl<'a> Results<'a> {
             .at(parent)?;
         let mut buffered = std::io::BufWriter::new(file);
         write(&mut buffered)?;
-        Ok(buffered
+        buffered
             .into_inner()
             .map_err(std::io::IntoInnerError::into_error)
             .and_then(|file| Ok(file.persist(&path).map(drop)?))
-            .at(&path)?)
+            .at(&path)
     }
 
     fn add_output(
@@ -212,7 +211,7 @@ impl<'a> Results<'a> {
             let name = if output.table().is_some() {
                 format!("{}/{}", stage.name, output.file)
             } else {
-                self.file_name(parts[0].0, &output.file)
+                self.file_name(parts[0].0, output)
             };
             let point = |task| point_table(plan, task, &stage.swept);
             let from = Digest::of_parts(
@@ -228,10 +227,10 @@ impl<'a> Results<'a> {
                 let replaced = self.replace(&name, |file| {
                     if output.table().is_none() {
                         let source = store.path(parts[0].1)?;
-                        return Ok(fs::File::open(&source)
+                        return fs::File::open(&source)
                             .and_then(|mut blob| std::io::copy(&mut blob, file))
                             .map(drop)
-                            .at(&source)?);
+                            .at(&source);
                     }
                     let mut whole = Table::new();
                     for (&(task, _), reader) in parts
@@ -240,7 +239,7 @@ impl<'a> Results<'a> {
                     {
                         whole.append(reader.table()?.at_point(&point(task)));
                     }
-                    Ok(parquet::write_table(file, whole).map(drop)?)
+                    parquet::write_table(file, whole).map(drop)
                 });
                 if replaced.is_err() {
                     written = written.and(replaced);
@@ -253,7 +252,8 @@ impl<'a> Results<'a> {
     }
 
     /// `stage.svg` for a figure, else `stage/file`; within a sweep, the point comes into the name.
-    fn file_name(&self, task: usize, file: &str) -> String {
+    fn file_name(&self, task: usize, output: &OutputFile) -> String {
+        let file = &output.file;
         let (stage, point) = (self.plan.stage_of(task), self.plan.short_point(task));
         let plain: String = point
             .replace(", ", "_")
@@ -268,7 +268,7 @@ impl<'a> Results<'a> {
             })
             .take(50)
             .collect();
-        let name = |point: &str| match (stage.kind == "plot" && file == FIGURE, point) {
+        let name = |point: &str| match (output.is_figure(), point) {
             (true, "") => format!("{}.svg", stage.name),
             (true, point) => format!("{}/{point}.svg", stage.name),
             (false, "") => format!("{}/{file}", stage.name),
@@ -339,10 +339,6 @@ impl<'a> Results<'a> {
             .then(|| Reader::open(&self.folder.join(name)).ok())?
     }
 
-    pub(super) fn table(&self, stage: &PlannedStage, table: &str) -> Option<Table> {
-        self.reader(stage, table)?.table().ok()
-    }
-
     /// One task's output, if it is in the local cache. Nothing is fetched for a page alone.
     pub(super) fn local(&self, task: usize, file: &str) -> Option<PathBuf> {
         let blob = *self.outcomes[task].record.as_ref()?.outputs.get(file)?;
@@ -375,5 +371,15 @@ impl<'a> Results<'a> {
             );
         }
         lines
+    }
+}
+
+impl ResultTables for Results<'_> {
+    fn over_sweep(&self, stage: &PlannedStage, table: &str) -> Option<Reader> {
+        self.reader(stage, table)
+    }
+
+    fn of_task(&self, task: usize, table: &str) -> Option<Reader> {
+        Reader::open(&self.local(task, &OutputFile::file_of(table))?).ok()
     }
 }

@@ -4,6 +4,7 @@ use super::scale::Scale;
 use super::spec::{Layer, Mark, Panel};
 use crate::error::{Error, Result};
 use crate::pipeline::split_unit;
+use crate::science::descriptive::{correlation, densities, histogram_edges};
 use crate::store::{Column, Table};
 use crate::text::{counted, significant};
 
@@ -49,62 +50,6 @@ pub struct Figure {
     pub warnings: Vec<String>,
     /// A name keeps its colour in every panel.
     colors: Vec<String>,
-}
-
-/// Pearson's coefficient; NaN if either side is constant.
-pub fn correlation(pairs: &[(f64, f64)]) -> f64 {
-    let sum = |term: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|&(a, b)| term(a, b)).sum::<f64>();
-    let (mean_a, mean_b) = (
-        sum(&|a, _| a) / pairs.len() as f64,
-        sum(&|_, b| b) / pairs.len() as f64,
-    );
-    sum(&|a, b| (a - mean_a) * (b - mean_b))
-        / (sum(&|a, _| (a - mean_a) * (a - mean_a)) * sum(&|_, b| (b - mean_b) * (b - mean_b)))
-            .sqrt()
-}
-
-/// The edges of about `bins` equal bins over the finite `values`. Values on a grid, such as rates
-/// from counts, get a whole number of grid points in each bin, so that no comb appears.
-pub fn histogram_edges(values: &[f64], bins: usize) -> Vec<f64> {
-    let mut sorted: Vec<f64> = values
-        .iter()
-        .copied()
-        .filter(|value| value.is_finite())
-        .collect();
-    sorted.sort_by(f64::total_cmp);
-    let (low, high) = (
-        sorted.first().copied().unwrap_or(0.0),
-        sorted.last().copied().unwrap_or(0.0),
-    );
-    let grid = sorted
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .filter(|&gap| gap > 1e-9 * (high - low))
-        .reduce(f64::min)
-        .unwrap_or(1.0);
-    let width = ((high - low + grid) / bins as f64 / grid).ceil() * grid;
-    (0..=((high - low + grid / 2.0) / width)
-        .ceil()
-        .clamp(1.0, bins as f64) as usize)
-        .map(|k| low - grid / 2.0 + k as f64 * width)
-        .collect()
-}
-
-/// The probability density in each bin. Values outside the edges count towards the total.
-pub fn densities(values: impl Iterator<Item = f64>, edges: &[f64]) -> Vec<f64> {
-    let (mut counts, mut total) = (vec![0.0; edges.len() - 1], 0.0f64);
-    for value in values.filter(|value| value.is_finite()) {
-        total += 1.0;
-        let bin = edges.partition_point(|&edge| edge <= value).checked_sub(1);
-        bin.and_then(|bin| counts.get_mut(bin))
-            .into_iter()
-            .for_each(|count| *count += 1.0);
-    }
-    counts
-        .iter()
-        .zip(edges.windows(2))
-        .map(|(count, edges)| count / total.max(1.0) / (edges[1] - edges[0]))
-        .collect()
 }
 
 /// `rate_hz` becomes `rate (Hz)`.
@@ -579,24 +524,5 @@ impl Figure {
             identity: panel.identity,
             note,
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::testing::seeded;
-
-    proptest! {
-        #![proptest_config(seeded(300))]
-
-        #[test]
-        fn densities_integrate_to_one(values in prop::collection::vec(prop_oneof![-50.0..50.0, (0..9).prop_map(f64::from)], 1..200), bins in 1..60usize) {
-            let edges = histogram_edges(&values, bins);
-            let total: f64 = densities(values.iter().copied(), &edges).iter().zip(edges.windows(2)).map(|(density, edges)| density * (edges[1] - edges[0])).sum();
-            prop_assert!((total - 1.0).abs() < 1e-9);
-        }
     }
 }

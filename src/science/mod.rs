@@ -9,6 +9,7 @@ pub mod calibration;
 pub mod connectivity;
 pub mod covariance;
 mod dense;
+pub mod descriptive;
 pub mod inference;
 mod krylov;
 pub mod linear_response;

@@ -3,21 +3,21 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::artifacts::model::{self as tables, ALL_TABLES, MODEL};
-use super::model::Model;
-use super::network::Network;
+use super::artifacts::model::{self, DraftModel, MODEL};
+use super::model::upstream::{model_chain, source_model};
+use super::network::NetworkStage;
 use crate::engine::{Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::Millivolts;
 use crate::pipeline::{Check, Interface, Upstream};
 use crate::science::calibration;
-use crate::science::model::Population;
+use crate::store::declared::table;
 
 /// Sets two Poisson rates in each population so that its input has a given mean and standard
 /// deviation, and scales the weights for a given radius. The two are the drives without a `rate`,
 /// or the population's only two.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Calibrate {
+pub struct CalibrateStage {
     /// The mean input, relative to rest.
     mu: Millivolts,
     /// The standard deviation of the input.
@@ -39,46 +39,49 @@ enum Scale {
     Connections,
 }
 
-/// The two drives whose rates are to be found.
-fn free_drives(population: &Population) -> Result<[usize; 2], String> {
-    let drives = &population.poisson;
-    let free: Vec<_> = (0..drives.len())
-        .filter(|&index| drives.len() == 2 || drives[index].rate.is_nan())
-        .collect();
-    match free[..] {
-        [a, b]
-            if drives[a].weight != drives[b].weight
-                && drives[a].weight * drives[b].weight != 0.0 =>
-        {
-            Ok([a, b])
-        }
-        _ => Err(format!(
-            "population `{}` needs two Poisson drives to calibrate, with weights that differ from each other and from zero",
-            population.name
-        )),
+table! {
+    CalibrationSummary in "summary" {
+        /// the factor on the weights
+        weight_scale: f64,
     }
+}
+
+/// The two drives of a population whose rates are to be found.
+fn free_drives(draft: &DraftModel, population: usize) -> Result<[usize; 2]> {
+    let drives = &draft.model.populations[population].poisson;
+    let is_free = |&drive: &usize| drives.len() == 2 || draft.lacks_rate(population, drive);
+    let free: Vec<usize> = (0..drives.len()).filter(is_free).collect();
+    if let [a, b] = free[..]
+        && drives[a].weight != drives[b].weight
+        && drives[a].weight * drives[b].weight != 0.0
+    {
+        return Ok([a, b]);
+    }
+    Err(Error::new(format!(
+        "population `{}` needs two Poisson drives to calibrate, \
+         with weights that differ from each other and from zero",
+        draft.model.populations[population].name
+    )))
+}
+
+/// The nearest stage that scales the weights of a task's model.
+fn scaling_stage(task: Upstream<'_>) -> Option<Upstream<'_>> {
+    model_chain(task).find(|task| {
+        let settings = task.settings::<CalibrateStage>(CalibrateStage::KIND);
+        settings.is_some_and(|settings| settings.radius.is_some())
+    })
 }
 
 /// Reports an input at `port` that was made for other weights than those of the task's own model.
 pub fn check_same_weights(check: &mut Check, port: &str) {
-    let scaler = |task: Upstream| {
-        let mut models = std::iter::successors(task.input(MODEL), |task| task.input(MODEL));
-        models.find_map(|task| {
-            Some((
-                task.name().to_owned(),
-                task.settings::<Calibrate>(Calibrate::KIND)?.radius?,
-            ))
-        })
-    };
     let Some(input) = check.task.input(port) else {
         return;
     };
-    let from_file = input
-        .settings::<Network>(Network::KIND)
-        .is_some_and(|network| network.file.is_some());
-    if let ((Some((name, _)), None) | (None, Some((name, _))), false) =
-        ((scaler(check.task), scaler(input)), from_file)
-    {
+    if NetworkStage::is_read_from_file(input) {
+        return;
+    }
+    if let Some(scaling) = scaling_stage(check.task).xor(scaling_stage(input)) {
+        let name = scaling.name();
         let message = format!(
             "`{name}` scales the weights, but only one of `{}` and `{}` takes its model",
             check.task.name(),
@@ -88,61 +91,49 @@ pub fn check_same_weights(check: &mut Check, port: &str) {
     }
 }
 
-impl Stage for Calibrate {
+impl Stage for CalibrateStage {
     const KIND: &str = "calibrate";
     const VERSION: u32 = 1;
 
     fn interface() -> Interface {
-        tables::interface()
-            .input(MODEL, ALL_TABLES)
-            .table("summary", "weight_scale: the factor on the weights")
+        model::interface()
+            .input(MODEL, model::ALL_TABLES)
+            .writes::<CalibrationSummary>()
     }
 
     fn check(&self, check: &mut Check) {
-        let Some((source, Some(model))) =
-            Model::behind(check.task).map(|(source, settings)| (source, settings.build()))
-        else {
+        const HINT: &str = "for example `{to: E, weight: 0.2 mV}` and `{to: E, weight: -1.2 mV}`";
+        let Some(source) = source_model(check.task) else {
             return;
         };
-        for message in model
-            .populations
-            .iter()
-            .filter_map(|population| free_drives(population).err())
-        {
-            check.fail_in(
-                source,
-                "drives",
-                message,
-                "for example `{to: E, weight: 0.2 mV}` and `{to: E, weight: -1.2 mV}`",
-            );
+        let Some(draft) = source.settings.build() else {
+            return;
+        };
+        for population in 0..draft.model.populations.len() {
+            if let Err(error) = free_drives(&draft, population) {
+                check.fail_in(source.task, "drives", error.to_string(), HINT);
+            }
         }
     }
 
     fn run(&self, task: &Task) -> Result {
-        let model = tables::read(task)?;
-        let free = model
-            .populations
-            .iter()
-            .map(free_drives)
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(Error::new)?;
-        let target = calibration::target_states(&model, self.mu.0, self.sigma.0);
-        let scale = self.radius.map_or(Ok(1.0), |radius| {
-            calibration::weight_scale(&model, &target, radius)
-        })?;
-        let mut model = calibration::scale_connections(&model, scale);
+        let draft = DraftModel::read(task)?;
+        let free: Vec<_> = (0..draft.model.populations.len())
+            .map(|population| free_drives(&draft, population))
+            .collect::<Result<_>>()?;
+        let target = calibration::target_states(&draft.model, self.mu.0, self.sigma.0);
+        let weight_scale = match self.radius {
+            Some(radius) => calibration::weight_scale(&draft.model, &target, radius)?,
+            None => 1.0,
+        };
+        let mut model = calibration::scale_connections(&draft.model, weight_scale);
         if self.scale == Scale::All {
-            model
-                .populations
-                .iter_mut()
-                .flat_map(|population| &mut population.poisson)
-                .for_each(|drive| drive.weight *= scale);
+            for drive in model.populations.iter_mut().flat_map(|p| &mut p.poisson) {
+                drive.weight *= weight_scale;
+            }
         }
         calibration::set_rates(&mut model, &target, &free)?;
-        task.write(
-            "summary",
-            crate::store::Table::new().with("weight_scale", [scale]),
-        )?;
-        tables::write(task, &model)
+        task.write_rows([CalibrationSummary { weight_scale }])?;
+        DraftModel::new(model).write(task)
     }
 }

@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 use crate::engine::{Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::{Check, Interface, split_unit};
-use crate::report::correlation;
+use crate::science::descriptive::correlation;
 use crate::store::{Column, Table};
 use crate::text::{counted, listed, suggest};
 
 /// Joins two tables on their keys, and measures how well their columns agree.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Compare {
+pub struct CompareStage {
     /// The columns that identify a row; by default the shared ones that are gathered, are text, or
     /// are called neuron, i, j or bin.
     keys: Option<Vec<String>>,
@@ -31,7 +31,7 @@ pub struct Compare {
 fn index(table: &Table, port: &str, keys: &[String]) -> Result<Vec<(Vec<Option<String>>, usize)>> {
     let groups = table
         .groups(keys)
-        .map_err(|error| Error::from(error).within(format_args!("input `{port}`")))?;
+        .map_err(|error| error.within(format_args!("input `{port}`")))?;
     match groups.iter().find(|group| group.rows.len() > 1) {
         Some(group) => Err(Error::new(format!(
             "the keys [{}] do not tell {} of `{port}` apart; set `keys`",
@@ -45,7 +45,7 @@ fn index(table: &Table, port: &str, keys: &[String]) -> Result<Vec<(Vec<Option<S
     }
 }
 
-impl Compare {
+impl CompareStage {
     /// The size that a difference between two values, or two norms, is relative to.
     fn scale(&self, ports: [&str; 2], sizes: [f64; 2]) -> f64 {
         ports
@@ -55,7 +55,7 @@ impl Compare {
     }
 }
 
-impl Stage for Compare {
+impl Stage for CompareStage {
     const KIND: &str = "compare";
     const VERSION: u32 = 1;
 

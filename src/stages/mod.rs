@@ -1,9 +1,12 @@
-//! The built-in kinds of stage, one file each: their settings, and tables to and from the science.
+//! The built-in kinds of stage, each in a file or folder of its own: its settings, its tables and
+//! its default figures.
 
+mod artifacts;
 mod calibrate;
 mod command;
 mod compare;
 mod covariance;
+mod figures;
 mod inference;
 mod linear_response;
 mod model;
@@ -15,32 +18,24 @@ mod summarize;
 mod theory;
 mod working_point;
 
-/// The tables that several kinds read or write.
-mod artifacts {
-    pub mod activity;
-    pub mod model;
-    pub mod network;
-    pub mod statistics;
-}
-
 use crate::engine::Registry;
 
 pub fn registry() -> Registry {
     Registry::default()
-        .with::<model::Model>()
-        .with::<calibrate::Calibrate>()
-        .with::<working_point::WorkingPoint>()
-        .with::<network::Network>()
-        .with::<simulate::Simulate>()
-        .with::<recording::Recording>()
-        .with::<covariance::Covariance>()
-        .with::<theory::Theory>()
-        .with::<linear_response::LinearResponse>()
-        .with::<inference::Inference>()
-        .with::<compare::Compare>()
-        .with::<summarize::Summarize>()
-        .with::<plot::Plot>()
-        .with::<command::Command>()
+        .with::<model::ModelStage>()
+        .with::<calibrate::CalibrateStage>()
+        .with::<working_point::WorkingPointStage>()
+        .with::<network::NetworkStage>()
+        .with::<simulate::SimulateStage>()
+        .with::<recording::RecordingStage>()
+        .with::<covariance::CovarianceStage>()
+        .with::<theory::TheoryStage>()
+        .with::<linear_response::LinearResponseStage>()
+        .with::<inference::InferenceStage>()
+        .with::<compare::CompareStage>()
+        .with::<summarize::SummarizeStage>()
+        .with::<plot::PlotStage>()
+        .with::<command::CommandStage>()
 }
 
 fn first_seed() -> u64 {

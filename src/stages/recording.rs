@@ -8,8 +8,11 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::artifacts::activity::{self, ACTIVITY, COUNT_COLUMNS, Origin, Summary};
-use crate::engine::{Cost, Stage, Task};
+use super::artifacts::activity::{
+    self, ACTIVITY, ActivitySummary, CountRows, Interval, Origin, SpikeRows, Summary,
+};
+use super::artifacts::activity_figure::activity_figure;
+use crate::engine::{Cost, Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
 use crate::formats::{
     self, Columns, CountMatrix, Decimal, Format, Options, Recorded, Spikes, TimeUnit, Unit,
@@ -17,17 +20,26 @@ use crate::formats::{
 use crate::pipeline::values::{FilePath, Hertz, Seconds};
 use crate::pipeline::{Check, Interface, Upstream};
 use crate::science::binning::{seconds, ticks};
-use crate::store::Table;
-use crate::store::parquet::Layout;
+use crate::store::declared::table;
 use crate::text::{counted, listed, significant};
 
 const GROUP: usize = 1 << 19;
-const SPIKE_COLUMNS: [(&str, Layout); 2] = [("neuron", Layout::Rising), ("time_s", Layout::Double)];
+
+table! {
+    RecordedNeuron in "neurons" {
+        neuron: usize,
+        population: String,
+        /// as in the file
+        id: String,
+        spike_count: usize,
+        rate_hz: f64,
+    }
+}
 
 /// Reads spikes from CSV or other text, Parquet, NWB, a Kilosort or Phy folder, NEST or SONATA, or
 /// a ready matrix of counts.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Recording {
+pub struct RecordingStage {
     /// The file or folder, or a pattern such as `spikes-*.dat`. Its content is in the key.
     file: FilePath,
     /// Overrides the format that the content shows.
@@ -122,7 +134,7 @@ fn length(intervals: &[Range<i64>]) -> f64 {
         .sum()
 }
 
-impl Recording {
+impl RecordingStage {
     fn options(&self, task: &Task) -> Options {
         Options {
             format: self
@@ -306,16 +318,14 @@ impl Recording {
                 significant(highest, 3)
             ));
         }
-        let table = Table::new()
-            .with("neuron", 0..kept.len())
-            .with("population", populations)
-            .with("id", kept.iter().map(|&unit| units[unit].id.as_str()));
-        task.write(
-            "neurons",
-            table
-                .with("spike_count", kept.iter().map(|&unit| totals[unit]))
-                .with("rate_hz", kept.iter().map(|&unit| rates[unit])),
-        )?;
+        let neurons = kept.iter().zip(populations).enumerate();
+        task.write_rows(neurons.map(|(neuron, (&unit, population))| RecordedNeuron {
+            neuron,
+            population,
+            id: units[unit].id.clone(),
+            spike_count: totals[unit],
+            rate_hz: rates[unit],
+        }))?;
         let in_seconds: Vec<_> = intervals
             .iter()
             .map(|interval| seconds(interval.start)..seconds(interval.end))
@@ -407,7 +417,7 @@ impl Recording {
                 .into_iter()
                 .for_each(|group| group.push((neuron, times)));
         }
-        let mut writer = task.large_writer(&SPIKE_COLUMNS)?;
+        let mut writer = task.large_writer()?;
         for groups in groups.chunks(4 * rayon::current_num_threads()) {
             task.check_interrupt()?;
             writer.write_groups(groups.iter().collect(), |group| {
@@ -417,11 +427,14 @@ impl Recording {
                     times.extend(ticks.iter().map(|&tick| seconds(tick)));
                     neurons.resize(times.len(), neuron as i32);
                 }
-                vec![neurons.into(), times.into()]
+                SpikeRows {
+                    neuron: neurons,
+                    time_s: times,
+                }
             })?;
         }
-        task.keep_table("spikes", writer)?;
-        task.keep_table("counts", task.large_writer(&COUNT_COLUMNS)?)
+        task.keep_table(writer)?;
+        task.keep_table(task.large_writer::<CountRows>()?)
     }
 
     fn write_counts(&self, task: &Task, CountMatrix { ids, counts }: CountMatrix) -> Result {
@@ -452,14 +465,11 @@ impl Recording {
             std::slice::from_ref(&(0..ticks(bin.0).saturating_mul(trials.len() as i64))),
             Some(bin.0),
         )?;
-        let (mut writer, per_group) = (
-            task.large_writer(&COUNT_COLUMNS)?,
-            (GROUP / kept.len()).max(1),
-        );
+        let (mut writer, per_group) = (task.large_writer()?, (GROUP / kept.len()).max(1));
         writer.write_groups(
             trials.chunks(per_group).enumerate().collect(),
             |(index, trials)| {
-                activity::count_rows(
+                CountRows::of_bins(
                     trials
                         .iter()
                         .flat_map(|trial| kept.iter().map(|&unit| trial[unit]))
@@ -469,34 +479,22 @@ impl Recording {
                 )
             },
         )?;
-        task.keep_table("counts", writer)?;
-        task.keep_table("spikes", task.large_writer(&SPIKE_COLUMNS)?)
+        task.keep_table(writer)?;
+        task.keep_table(task.large_writer::<SpikeRows>()?)
     }
 }
 
-impl Stage for Recording {
+impl Stage for RecordingStage {
     const KIND: &str = "recording";
     const VERSION: u32 = 1;
 
     fn interface() -> Interface {
         Interface::makes(ACTIVITY)
-            .table(
-                "summary",
-                "origin, neurons, spikes, duration_s, dt_s, bin_s, all_spikes",
-            )
-            .table(
-                "neurons",
-                "neuron, population, id (as in the file), spike_count, rate_hz",
-            )
-            .table("intervals", "start_s, stop_s")
-            .large_table(
-                "spikes",
-                "neuron, time_s, sorted in this order; empty for a matrix of counts",
-            )
-            .large_table(
-                "counts",
-                "bin, neuron, count; only filled for a matrix of counts",
-            )
+            .writes::<ActivitySummary>()
+            .writes::<RecordedNeuron>()
+            .writes::<Interval>()
+            .writes::<SpikeRows>()
+            .writes::<CountRows>()
     }
 
     fn check(&self, check: &mut Check) {
@@ -570,6 +568,10 @@ impl Stage for Recording {
             files.push(("intervals".into(), table.path().into()));
         }
         Ok(Some(files))
+    }
+
+    fn figures(view: StageView) -> Vec<Figure> {
+        Vec::from_iter(activity_figure(view))
     }
 
     fn cost(&self, _: Upstream) -> Cost {

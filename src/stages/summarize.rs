@@ -6,44 +6,19 @@ use serde::{Deserialize, Serialize};
 use crate::engine::{Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::Interface;
+use crate::science::descriptive::mean_and_sd;
 use crate::store::Column;
 
 /// The mean, standard deviation and count of columns, within groups of rows. Use it with `gather`.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Summarize {
+pub struct SummarizeStage {
     /// The columns that form the groups; by default the table's own text columns.
     by: Option<Vec<String>>,
     /// The columns to summarize; by default the table's own columns of real numbers.
     columns: Option<Vec<String>>,
 }
 
-pub struct Moments {
-    pub mean: f64,
-    /// With n - 1 in the denominator.
-    pub sd: f64,
-    pub count: usize,
-}
-
-/// Missing values are left out.
-pub fn moments(values: impl Iterator<Item = f64>) -> Moments {
-    let values: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    let squares: f64 = values
-        .iter()
-        .map(|value| (value - mean) * (value - mean))
-        .sum();
-    Moments {
-        mean,
-        sd: if values.len() > 1 {
-            (squares / (values.len() - 1) as f64).sqrt()
-        } else {
-            f64::NAN
-        },
-        count: values.len(),
-    }
-}
-
-impl Stage for Summarize {
+impl Stage for SummarizeStage {
     const KIND: &str = "summarize";
     const VERSION: u32 = 1;
 
@@ -100,7 +75,7 @@ impl Stage for Summarize {
             })
         };
         let results: Vec<_> = cells()
-            .map(|(group, _, values)| moments(group.rows.iter().map(|&row| values[row])))
+            .map(|(group, _, values)| mean_and_sd(group.rows.iter().map(|&row| values[row])))
             .collect();
         let keys = table
             .take(&cells().map(|(group, ..)| group.rows[0]).collect::<Vec<_>>())

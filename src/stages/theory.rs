@@ -4,19 +4,21 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::artifacts::model::{self, MODEL};
-use super::artifacts::statistics::{self, POPULATIONS, STATISTICS};
-use super::working_point::{self, WORKING_POINT};
-use crate::engine::{Stage, Task};
+use super::artifacts::statistics::{self, PopulationSize, Predicted, Prediction, STATISTICS};
+use super::artifacts::statistics_figure::predicted_figure;
+use super::calibrate::check_same_weights;
+use super::working_point::{self, PopulationState, WORKING_POINT};
+use crate::engine::{Figure, Stage, StageView, Task};
 use crate::error::Result;
 use crate::pipeline::{Check, Interface};
 use crate::science::model::population_pairs;
 use crate::science::theory::{self, Ensemble};
-use crate::store::Table;
+use crate::store::declared::{Declared, table};
 use crate::text::significant;
 
 /// The spectral radius, and the mean and variance of cross-covariances, that a model predicts.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Theory {
+pub struct TheoryStage {
     /// How many terms of the expansion are kept. `inference` inverts `leading`.
     #[serde(default)]
     order: Order,
@@ -31,24 +33,39 @@ enum Order {
     Full,
 }
 
-impl Stage for Theory {
+table! {
+    TheorySummary in "summary" {
+        radius: f64,
+        stable: bool,
+    }
+}
+
+fn warn_unstable(task: &Task, radius: f64) {
+    let cause = if radius >= 1.0 {
+        format!("its radius is {}", significant(radius, 3))
+    } else {
+        "its mean connectivity is".into()
+    };
+    task.warn(format!(
+        "the network is unstable ({cause}), so it has no covariances to predict"
+    ));
+}
+
+impl Stage for TheoryStage {
     const KIND: &str = "theory";
     const VERSION: u32 = 1;
 
     fn interface() -> Interface {
         Interface::makes(STATISTICS)
-            .input(MODEL, &["populations", "connections"])
-            .input(WORKING_POINT, &["populations"])
-            .table(
-                "statistics",
-                "a, b, auto_a_hz, auto_b_hz, mean_hz, variance_hz2; empty cells if the network is unstable",
-            )
-            .table("summary", "radius, stable")
-            .table("populations", POPULATIONS)
+            .input(MODEL, model::WITHOUT_DRIVES)
+            .input(WORKING_POINT, &[PopulationState::NAME])
+            .writes::<Predicted>()
+            .writes::<TheorySummary>()
+            .writes::<PopulationSize>()
     }
 
     fn check(&self, check: &mut Check) {
-        super::calibrate::check_same_weights(check, WORKING_POINT);
+        check_same_weights(check, WORKING_POINT);
     }
 
     fn run(&self, task: &Task) -> Result {
@@ -60,38 +77,23 @@ impl Stage for Theory {
             Order::Full => theory::Order::Full,
         };
         let ensemble = Ensemble::new(&model, &states);
-        let (radius, prediction, pairs) = (
-            ensemble.radius(),
-            ensemble.predict(&states, order),
-            population_pairs(states.len()),
-        );
-        task.write(
-            "summary",
-            Table::new()
-                .with("radius", [radius])
-                .with("stable", [prediction.is_some()]),
-        )?;
-        let Some(prediction) = prediction else {
-            let cause = if radius >= 1.0 {
-                format!("its radius is {}", significant(radius, 3))
-            } else {
-                "its mean connectivity is".into()
-            };
-            task.warn(format!(
-                "the network is unstable ({cause}), so it has no covariances to predict"
-            ));
-            return statistics::write_predicted(
-                task,
-                &model,
-                &vec![f64::NAN; states.len()],
-                |_| [f64::NAN; 2],
-            );
-        };
-        statistics::write_predicted(task, &model, prediction.auto.as_slice(), |pair| {
-            [
-                prediction.mean[pairs[pair]],
-                prediction.variance[pairs[pair]],
-            ]
-        })
+        let radius = ensemble.radius();
+        let prediction = ensemble.predict(&states, order).map(|found| Prediction {
+            auto: found.auto.as_slice().to_vec(),
+            blocks: population_pairs(states.len())
+                .into_iter()
+                .map(|pair| [found.mean[pair], found.variance[pair]])
+                .collect(),
+        });
+        let stable = prediction.is_some();
+        if !stable {
+            warn_unstable(task, radius);
+        }
+        task.write_rows([TheorySummary { radius, stable }])?;
+        statistics::write_predicted(task, &model, prediction.as_ref())
+    }
+
+    fn figures(view: StageView) -> Vec<Figure> {
+        Vec::from_iter(predicted_figure(view))
     }
 }

@@ -3,20 +3,23 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::artifacts::model::{self, ALL_TABLES, MODEL, rows};
-use super::model::Model;
-use crate::engine::{Stage, Task};
+use super::artifacts::model::{self, MODEL};
+use super::figures::draw;
+use super::model::upstream::check_rates;
+use crate::engine::{Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::{Hertz, Seconds};
 use crate::pipeline::{Check, Interface};
+use crate::report::{Layer, Mark};
+use crate::science::model::Model;
 use crate::science::working_point::{self, State};
-use crate::store::Table;
+use crate::store::declared::table;
 
 pub const WORKING_POINT: &str = "working_point";
 
 /// The stationary rate, input and CV of each population, in the diffusion approximation.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct WorkingPoint {
+pub struct WorkingPointStage {
     /// Corrects for a simulation on a grid of this step. Without it, time is continuous.
     #[schemars(extend("exclusiveMinimum" = 0))]
     dt: Option<Seconds>,
@@ -30,89 +33,86 @@ pub fn default_initial_rate() -> Hertz {
     Hertz(10.0)
 }
 
-/// Adds the columns of `states` to `table`.
-pub fn with_states(table: Table, states: &[State]) -> Table {
-    let column = |field: fn(&State) -> f64| states.iter().map(field);
-    table
-        .with("rate_hz", column(|s| s.rate))
-        .with("mu_mv", column(|s| s.mu))
-        .with("sigma_mv", column(|s| s.sigma))
-        .with("cv", column(|s| s.cv))
-        .with("alpha_per_mv", column(|s| s.alpha))
-        .with("beta_per_mv2", column(|s| s.beta))
+table! {
+    PopulationState in "populations" {
+        population: String,
+        rate_hz: f64,
+        mu_mv: f64,
+        sigma_mv: f64,
+        cv: f64,
+        alpha_per_mv: f64,
+        beta_per_mv2: f64,
+    }
 }
 
 /// The states at the port `working_point`, which must be those of `model`'s populations.
-pub fn read(task: &Task, model: &crate::science::model::Model) -> Result<Vec<State>> {
-    let table = task.table(WORKING_POINT, "populations")?;
-    if !table
-        .texts("population")?
-        .iter()
-        .eq(model.populations.iter().map(|population| &population.name))
-    {
+pub fn read(task: &Task, model: &Model) -> Result<Vec<State>> {
+    let rows: Vec<PopulationState> = task.rows(WORKING_POINT)?;
+    let names = model.populations.iter().map(|population| &population.name);
+    if !rows.iter().map(|row| &row.population).eq(names) {
         return Err(Error::new(
             "the working point belongs to a model with other populations",
         ));
     }
-    let rows = rows(
-        &table,
-        [
-            "rate_hz",
-            "mu_mv",
-            "sigma_mv",
-            "cv",
-            "alpha_per_mv",
-            "beta_per_mv2",
-        ],
-    )?;
-    Ok(rows
-        .into_iter()
-        .map(|[rate, mu, sigma, cv, alpha, beta]| State {
-            rate,
-            mu,
-            sigma,
-            cv,
-            alpha,
-            beta,
-        })
-        .collect())
+    let state = |row: &PopulationState| State {
+        rate: row.rate_hz,
+        mu: row.mu_mv,
+        sigma: row.sigma_mv,
+        cv: row.cv,
+        alpha: row.alpha_per_mv,
+        beta: row.beta_per_mv2,
+    };
+    Ok(rows.iter().map(state).collect())
 }
 
-impl Stage for WorkingPoint {
+fn figure(view: StageView) -> Option<Figure> {
+    let swept = view.swept_columns();
+    let (x, others) = swept.split_first()?;
+    let color = [&[PopulationState::population.into()], others].concat();
+    let panels = [PopulationState::rate_hz, PopulationState::cv].map(|y| {
+        let mut panel = Layer::new(Mark::Line, x).y(y).color(&color).alone();
+        panel.axes.y.min = Some(0.0);
+        panel
+    });
+    let table = view.over_sweep::<PopulationState>()?;
+    let caption = "The predicted rate and CV. Populations with equal input lie on one line.";
+    draw(&panels, &[("", &table)], caption)
+}
+
+impl Stage for WorkingPointStage {
     const KIND: &str = WORKING_POINT;
     const VERSION: u32 = 1;
 
     fn interface() -> Interface {
         Interface::makes(WORKING_POINT)
-            .input(MODEL, ALL_TABLES)
-            .table(
-                "populations",
-                "population, rate_hz, mu_mv, sigma_mv, cv, alpha_per_mv, beta_per_mv2",
-            )
+            .input(MODEL, model::ALL_TABLES)
+            .writes::<PopulationState>()
     }
 
     fn check(&self, check: &mut Check) {
-        Model::check_rates(check);
+        check_rates(check);
     }
 
     fn run(&self, task: &Task) -> Result {
+        const HINT: &str =
+            "; the network may have no stationary state, or needs another `initial_rate`";
         let model = model::read(task)?;
-        let states =
-            working_point::of_populations(&model, self.initial_rate.0, self.dt.map(|dt| dt.0));
-        let states = states.map_err(|error| {
-            Error::new(format!(
-                "{error}; the network may have no stationary state, or needs another `initial_rate`"
-            ))
-        })?;
-        task.write(
-            "populations",
-            with_states(
-                Table::new().with(
-                    "population",
-                    model.populations.iter().map(|p| p.name.as_str()),
-                ),
-                &states,
-            ),
-        )
+        let dt = self.dt.map(|dt| dt.0);
+        let states = working_point::of_populations(&model, self.initial_rate.0, dt)
+            .map_err(|error| Error::from(error).followed_by(HINT))?;
+        let populations = model.populations.iter().zip(states);
+        task.write_rows(populations.map(|(population, state)| PopulationState {
+            population: population.name.clone(),
+            rate_hz: state.rate,
+            mu_mv: state.mu,
+            sigma_mv: state.sigma,
+            cv: state.cv,
+            alpha_per_mv: state.alpha,
+            beta_per_mv2: state.beta,
+        }))
+    }
+
+    fn figures(view: StageView) -> Vec<Figure> {
+        Vec::from_iter(figure(view))
     }
 }

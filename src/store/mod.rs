@@ -6,6 +6,8 @@
 pub mod bundle;
 mod checkpoint;
 pub mod collect;
+mod column;
+pub mod declared;
 mod digest;
 mod files;
 mod folder;
@@ -21,6 +23,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 pub use checkpoint::Checkpoint;
+pub use column::Column;
 pub use digest::{Blob, Digest};
 pub use files::{FileDigests, Stamp};
 pub use folder::{Folder, NewBlob};
@@ -28,7 +31,7 @@ pub use layout::{Entry, FORMAT};
 pub use record::{Ingredients, Record, Resume};
 use remote::Link;
 pub use study::{Study, StudyTask};
-pub use table::{Column, Table};
+pub use table::Table;
 
 use crate::error::Error;
 use crate::sync::lock;

@@ -261,7 +261,6 @@ impl Driver<'_> {
             .store
             .local
             .subfolder("jobs")
-            .map_err(Error::from)
             .and_then(|folder| commands::submit(self.engine, &folder, &keys, &resources))
         {
             Ok(ids) => ids,

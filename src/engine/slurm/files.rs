@@ -36,9 +36,8 @@ impl JobFiles<'_> {
     }
 
     pub fn write(self, note: Note, content: &impl Serialize) -> Result {
-        Ok(self
-            .cache
-            .write(&self.path(note), &serde_json::to_vec(content)?)?)
+        self.cache
+            .write(&self.path(note), &serde_json::to_vec(content)?)
     }
 
     pub fn read<T: DeserializeOwned>(self, note: Note) -> Option<T> {

@@ -1,211 +1,232 @@
 //! A model as its three tables.
 
+use std::collections::HashSet;
+
 use crate::engine::Task;
 use crate::error::{Error, Result};
 use crate::pipeline::Interface;
 use crate::science::model::{Connection, Model, Neuron, PoissonDrive, Population, Rule};
-use crate::store::Table;
+use crate::store::declared::{Declared, table};
 
 pub const MODEL: &str = "model";
-pub const ALL_TABLES: &[&str] = &["populations", "connections", "drives"];
+pub const ALL_TABLES: &[&str] = &[PopulationRow::NAME, ConnectionRow::NAME, DriveRow::NAME];
+pub const WITHOUT_DRIVES: &[&str] = &[PopulationRow::NAME, ConnectionRow::NAME];
+pub const WITHOUT_CONNECTIONS: &[&str] = &[PopulationRow::NAME, DriveRow::NAME];
+
+// The bytes of these tables are in the key of every simulation. A new column must be `IfUsed`.
+
+table! {
+    /// A row for each Poisson drive, and one for the summed current.
+    DriveRow in "drives" {
+        population: String,
+        rate_hz: Option<f64>,
+        weight_mv: Option<f64>,
+        current_pa: Option<f64>,
+    }
+}
+
+table! {
+    /// Voltages are relative to rest.
+    PopulationRow in "populations" {
+        population: String,
+        size: usize,
+        first_neuron: usize,
+        tau_m_s: f64,
+        tau_ref_s: f64,
+        v_threshold_mv: f64,
+        v_reset_mv: f64,
+        v_initial_mv: f64,
+        capacitance_pf: f64,
+    }
+}
+
+table! {
+    ConnectionRow in "connections" {
+        source: String,
+        target: String,
+        indegree: Option<usize>,
+        probability: Option<f64>,
+        weight_mv: f64,
+        weight_sd_mv: f64,
+        delay_s: f64,
+    }
+}
 
 pub fn interface() -> Interface {
     Interface::makes(MODEL)
-        .table("drives", "population, rate_hz, weight_mv, current_pa: a row for each Poisson drive, and one for the summed current")
-        .table("populations", "population, size, first_neuron, tau_m_s, tau_ref_s, v_threshold_mv, v_reset_mv, v_initial_mv (all relative to rest), capacitance_pf")
-        .table("connections", "source, target, indegree, probability, weight_mv, weight_sd_mv, delay_s")
+        .writes::<DriveRow>()
+        .writes::<PopulationRow>()
+        .writes::<ConnectionRow>()
+        .folded()
 }
 
-pub fn write(task: &Task, model: &Model) -> Result {
-    let (populations, connections) = (&model.populations, &model.connections);
-    let neuron = |field: fn(&Neuron) -> f64| populations.iter().map(move |p| field(&p.neuron));
-    let table = Table::new()
-        .with("population", populations.iter().map(|p| p.name.as_str()))
-        .with("size", populations.iter().map(|p| p.size))
-        .with(
-            "first_neuron",
-            model.ranges().into_iter().map(|range| range.start),
-        )
-        .with("tau_m_s", neuron(|n| n.tau_m))
-        .with("tau_ref_s", neuron(|n| n.tau_ref))
-        .with("v_threshold_mv", neuron(|n| n.threshold))
-        .with("v_reset_mv", neuron(|n| n.reset))
-        .with("v_initial_mv", neuron(|n| n.initial))
-        .with("capacitance_pf", neuron(|n| n.capacitance));
-    task.write("populations", table)?;
+/// A model in which some Poisson drives may still lack a rate.
+pub struct DraftModel {
+    pub model: Model,
+    /// Those drives, by population and place. Their rates in `model` are zero.
+    unrated: HashSet<(usize, usize)>,
+}
 
-    let table = Table::new()
-        .with(
-            "source",
-            connections
-                .iter()
-                .map(|c| populations[c.source].name.as_str()),
-        )
-        .with(
-            "target",
-            connections
-                .iter()
-                .map(|c| populations[c.target].name.as_str()),
-        )
-        .with(
-            "indegree",
-            connections.iter().map(|c| {
-                if let Rule::Indegree(count) = c.rule {
-                    Some(count)
-                } else {
-                    None
-                }
-            }),
-        )
-        .with(
-            "probability",
-            connections.iter().map(|c| {
-                if let Rule::Probability(p) = c.rule {
-                    p
-                } else {
-                    f64::NAN
-                }
-            }),
-        )
-        .with("weight_mv", connections.iter().map(|c| c.weight))
-        .with("weight_sd_mv", connections.iter().map(|c| c.weight_sd))
-        .with("delay_s", connections.iter().map(|c| c.delay));
-    task.write("connections", table)?;
-
-    let mut drives = Vec::new();
-    for p in populations {
-        drives.extend(
-            p.poisson
-                .iter()
-                .map(|drive| (p.name.as_str(), drive.rate, drive.weight, f64::NAN)),
-        );
-        drives.extend((p.current != 0.0).then_some((
-            p.name.as_str(),
-            f64::NAN,
-            f64::NAN,
-            p.current,
-        )));
+impl DraftModel {
+    pub fn new(model: Model) -> Self {
+        Self {
+            model,
+            unrated: HashSet::new(),
+        }
     }
-    let table = Table::new()
-        .with("population", drives.iter().map(|drive| drive.0))
-        .with("rate_hz", drives.iter().map(|drive| drive.1))
-        .with("weight_mv", drives.iter().map(|drive| drive.2))
-        .with("current_pa", drives.iter().map(|drive| drive.3));
-    task.write("drives", table)
+
+    pub fn add_drive(&mut self, population: usize, rate: Option<f64>, weight: f64) {
+        let drives = &mut self.model.populations[population].poisson;
+        if rate.is_none() {
+            self.unrated.insert((population, drives.len()));
+        }
+        drives.push(PoissonDrive {
+            rate: rate.unwrap_or(0.0),
+            weight,
+        });
+    }
+
+    pub fn lacks_rate(&self, population: usize, drive: usize) -> bool {
+        self.unrated.contains(&(population, drive))
+    }
+
+    pub fn write(&self, task: &Task) -> Result {
+        task.write_rows(population_rows(&self.model))?;
+        task.write_rows(connection_rows(&self.model))?;
+        task.write_rows(self.drive_rows())
+    }
+
+    fn drive_rows(&self) -> Vec<DriveRow> {
+        let mut rows = Vec::new();
+        for (index, population) in self.model.populations.iter().enumerate() {
+            for (place, drive) in population.poisson.iter().enumerate() {
+                rows.push(DriveRow {
+                    population: population.name.clone(),
+                    rate_hz: (!self.lacks_rate(index, place)).then_some(drive.rate),
+                    weight_mv: Some(drive.weight),
+                    current_pa: None,
+                });
+            }
+            if population.current != 0.0 {
+                rows.push(DriveRow {
+                    population: population.name.clone(),
+                    rate_hz: None,
+                    weight_mv: None,
+                    current_pa: Some(population.current),
+                });
+            }
+        }
+        rows
+    }
+
+    /// The model at the port `model`, without the parts whose tables the port does not read.
+    pub fn read(task: &Task) -> Result<Self> {
+        let populations = task.rows(MODEL)?.into_iter().map(population_of).collect();
+        let mut draft = Self::new(Model {
+            populations,
+            connections: Vec::new(),
+        });
+        for drive in task.rows_if_present::<DriveRow>(MODEL)?.unwrap_or_default() {
+            let index = index_of(&draft.model, &drive.population)?;
+            if let Some(weight) = drive.weight_mv {
+                draft.add_drive(index, drive.rate_hz, weight);
+            }
+            if let Some(current) = drive.current_pa {
+                draft.model.populations[index].current = current;
+            }
+        }
+        for row in task.rows_if_present(MODEL)?.unwrap_or_default() {
+            let connection = connection_of(&draft.model, row)?;
+            draft.model.connections.push(connection);
+        }
+        Ok(draft)
+    }
 }
 
-/// The numeric columns `names`, row by row.
-pub fn rows<const N: usize>(table: &Table, names: [&str; N]) -> Result<Vec<[f64; N]>> {
-    let columns = names
-        .iter()
-        .map(|name| table.floats(name))
-        .collect::<Result<Vec<_>>>()?;
-    Ok((0..table.rows())
-        .map(|row| std::array::from_fn(|column| columns[column][row]))
-        .collect())
-}
-
-/// The model at the port `model`, without the parts whose tables the port does not read. A rate
-/// that is left to `calibrate` is NaN.
+/// As [`DraftModel::read`], for a model that has all of its rates.
 pub fn read(task: &Task) -> Result<Model> {
-    let table = task.table(MODEL, "populations")?;
-    let names = table.texts("population")?;
-    let place = |name: &String| {
-        names
-            .iter()
-            .position(|known| known == name)
-            .ok_or_else(|| Error::new(format!("the model has no population `{name}`")))
-    };
-    let values = rows(
-        &table,
-        [
-            "size",
-            "tau_m_s",
-            "tau_ref_s",
-            "v_threshold_mv",
-            "v_reset_mv",
-            "v_initial_mv",
-            "capacitance_pf",
-        ],
-    )?;
-    let populations = names.iter().zip(values).map(
-        |(name, [size, tau_m, tau_ref, threshold, reset, initial, capacitance])| {
-            let neuron = Neuron {
-                tau_m,
-                tau_ref,
-                threshold,
-                reset,
-                initial,
-                capacitance,
-            };
-            Population {
-                name: name.clone(),
-                size: size as usize,
-                neuron,
-                current: 0.0,
-                poisson: Vec::new(),
-            }
+    let draft = DraftModel::read(task)?;
+    if !draft.unrated.is_empty() {
+        return Err(Error::new("a Poisson drive of the model has no `rate`"));
+    }
+    Ok(draft.model)
+}
+
+fn population_rows(model: &Model) -> impl Iterator<Item = PopulationRow> {
+    let populations = model.populations.iter().zip(model.ranges());
+    populations.map(|(population, neurons)| PopulationRow {
+        population: population.name.clone(),
+        size: population.size,
+        first_neuron: neurons.start,
+        tau_m_s: population.neuron.tau_m,
+        tau_ref_s: population.neuron.tau_ref,
+        v_threshold_mv: population.neuron.threshold,
+        v_reset_mv: population.neuron.reset,
+        v_initial_mv: population.neuron.initial,
+        capacitance_pf: population.neuron.capacitance,
+    })
+}
+
+fn population_of(row: PopulationRow) -> Population {
+    Population {
+        name: row.population,
+        size: row.size,
+        neuron: Neuron {
+            tau_m: row.tau_m_s,
+            tau_ref: row.tau_ref_s,
+            threshold: row.v_threshold_mv,
+            reset: row.v_reset_mv,
+            initial: row.v_initial_mv,
+            capacitance: row.capacitance_pf,
         },
-    );
-    let mut model = Model {
-        populations: populations.collect(),
-        connections: Vec::new(),
+        current: 0.0,
+        poisson: Vec::new(),
+    }
+}
+
+fn connection_rows(model: &Model) -> impl Iterator<Item = ConnectionRow> {
+    model.connections.iter().map(|connection| {
+        let (indegree, probability) = match connection.rule {
+            Rule::Indegree(count) => (Some(count), None),
+            Rule::Probability(chance) => (None, Some(chance)),
+        };
+        ConnectionRow {
+            source: model.populations[connection.source].name.clone(),
+            target: model.populations[connection.target].name.clone(),
+            indegree,
+            probability,
+            weight_mv: connection.weight,
+            weight_sd_mv: connection.weight_sd,
+            delay_s: connection.delay,
+        }
+    })
+}
+
+fn connection_of(model: &Model, row: ConnectionRow) -> Result<Connection> {
+    let rule = match (row.indegree, row.probability) {
+        (Some(count), _) => Rule::Indegree(count),
+        (None, Some(chance)) => Rule::Probability(chance),
+        (None, None) => return Err(Error::new("a connection of the model has no rule")),
     };
-    if task.has_table(MODEL, "drives") {
-        let table = task.table(MODEL, "drives")?;
-        for (name, [rate, weight, current]) in table
-            .texts("population")?
-            .iter()
-            .zip(rows(&table, ["rate_hz", "weight_mv", "current_pa"])?)
-        {
-            let population = &mut model.populations[place(name)?];
-            if weight.is_nan() {
-                population.current = current
-            } else {
-                population.poisson.push(PoissonDrive { rate, weight })
-            }
-        }
-    }
-    if task.has_table(MODEL, "connections") {
-        let table = task.table(MODEL, "connections")?;
-        let values = rows(
-            &table,
-            [
-                "indegree",
-                "probability",
-                "weight_mv",
-                "weight_sd_mv",
-                "delay_s",
-            ],
-        )?;
-        for ((source, target), [indegree, probability, weight, weight_sd, delay]) in table
-            .texts("source")?
-            .iter()
-            .zip(&table.texts("target")?)
-            .zip(values)
-        {
-            let rule = if indegree.is_nan() {
-                Rule::Probability(probability)
-            } else {
-                Rule::Indegree(indegree as usize)
-            };
-            model.connections.push(Connection {
-                source: place(source)?,
-                target: place(target)?,
-                rule,
-                weight,
-                weight_sd,
-                delay,
-            });
-        }
-    }
-    Ok(model)
+    Ok(Connection {
+        source: index_of(model, &row.source)?,
+        target: index_of(model, &row.target)?,
+        rule,
+        weight: row.weight_mv,
+        weight_sd: row.weight_sd_mv,
+        delay: row.delay_s,
+    })
+}
+
+fn index_of(model: &Model, name: &str) -> Result<usize> {
+    let mut populations = model.populations.iter();
+    populations
+        .position(|population| population.name == name)
+        .ok_or_else(|| Error::new(format!("the model has no population `{name}`")))
 }
 
 /// The name of each neuron's population.
 pub fn population_of_each(model: &Model) -> impl Iterator<Item = &str> {
-    model
-        .populations
-        .iter()
-        .flat_map(|population| std::iter::repeat_n(population.name.as_str(), population.size))
+    let populations = model.populations.iter();
+    populations.flat_map(|p| std::iter::repeat_n(p.name.as_str(), p.size))
 }

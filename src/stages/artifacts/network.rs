@@ -6,26 +6,46 @@ use crate::engine::Task;
 use crate::error::{Error, Result};
 use crate::science::connectivity::Synapses;
 use crate::science::model::{Model, pieces};
-use crate::store::parquet::Layout;
+use crate::store::declared::{Declared, large_table, table};
+use crate::store::parquet::{Batch, Reader};
 
 pub const NETWORK: &str = "network";
-pub const TABLES: &[&str] = &["summary", "synapses"];
+pub const TABLES: &[&str] = &[NetworkSummary::NAME, SynapseRows::NAME];
 /// The synapses in a row group, roughly.
-pub const GROUP: usize = 1 << 18;
+pub const GROUP_ROWS: usize = 1 << 18;
 
-pub fn columns(weight: Layout) -> [(&'static str, Layout); 4] {
-    [
-        ("source", Layout::Rising),
-        ("target", Layout::Rising),
-        ("weight_mv", weight),
-        ("delay_s", Layout::RepeatingDouble),
-    ]
+table! {
+    NetworkSummary in "summary" {
+        neurons: usize,
+        synapses: usize,
+    }
 }
 
-/// The number of synapses at the port `network`, which must have been made for a model of this size.
+large_table! {
+    /// Sorted by source and target.
+    SynapseRows in "synapses" {
+        source: i32 as Rising,
+        target: i32 as Rising,
+        weight_mv: f64 as Double,
+        delay_s: f64 as RepeatingDouble,
+    }
+}
+
+impl From<Synapses> for SynapseRows {
+    fn from(synapses: Synapses) -> Self {
+        Self {
+            source: bytemuck::cast_vec(synapses.sources),
+            target: bytemuck::cast_vec(synapses.targets),
+            weight_mv: synapses.weights,
+            delay_s: synapses.delays,
+        }
+    }
+}
+
+/// The number of synapses at the port `network`, which must be for a model of this size.
 pub fn size(task: &Task, model: &Model) -> Result<f64> {
-    match super::model::rows(&task.table(NETWORK, "summary")?, ["neurons", "synapses"])?[..] {
-        [[neurons, synapses]] if neurons == model.neurons() as f64 => Ok(synapses),
+    match &task.rows::<NetworkSummary>(NETWORK)?[..] {
+        [summary] if summary.neurons == model.neurons() => Ok(summary.synapses as f64),
         _ => Err(Error::new(format!(
             "the network was not made for a model of {} neurons; give both stages the same model",
             model.neurons()
@@ -33,44 +53,37 @@ pub fn size(task: &Task, model: &Model) -> Result<f64> {
     }
 }
 
+fn synapses_of(batch: &Batch) -> Result<Synapses> {
+    Ok(Synapses {
+        sources: bytemuck::cast_slice(&batch.get(SynapseRows::source)?).to_vec(),
+        targets: bytemuck::cast_slice(&batch.get(SynapseRows::target)?).to_vec(),
+        weights: batch.get(SynapseRows::weight_mv)?.into(),
+        delays: batch.get(SynapseRows::delay_s)?.into(),
+    })
+}
+
+fn decode(reader: &Reader, group: usize) -> Result<Vec<Synapses>> {
+    let batches = reader.batches(Some(group), &reader.names())?;
+    batches.map(|batch| synapses_of(&batch?)).collect()
+}
+
 /// Hands the synapses to `visit` in order. The next part is decoded meanwhile.
 pub fn stream(task: &Task, mut visit: impl FnMut(&Synapses) -> Result + Send) -> Result {
-    let reader = task.reader(NETWORK, "synapses")?;
-    let decode = |group| -> Result<Vec<Synapses>> {
-        let batches = reader.batches(Some(group), &["source", "target", "weight_mv", "delay_s"])?;
-        batches
-            .map(|batch| {
-                let batch = batch?;
-                let indices = |name| -> Result<Vec<u32>> {
-                    Ok(batch
-                        .numbers::<i32>(name)?
-                        .iter()
-                        .map(|index| index.cast_unsigned())
-                        .collect())
-                };
-                Ok(Synapses {
-                    sources: indices("source")?,
-                    targets: indices("target")?,
-                    weights: batch.numbers::<f64>("weight_mv")?.into(),
-                    delays: batch.numbers::<f64>("delay_s")?.into(),
-                })
-            })
-            .collect()
-    };
+    let reader = task.reader::<SynapseRows>(NETWORK)?;
+    let at_once = rayon::current_num_threads().min(4);
     let mut ready: Vec<Vec<Synapses>> = Vec::new();
-    for groups in pieces(
-        0..reader.group_rows().count(),
-        rayon::current_num_threads().min(4),
-    )
-    .into_iter()
-    .chain(std::iter::once(0..0))
-    {
+    for groups in pieces(0..reader.group_rows().count(), at_once) {
         task.check_interrupt()?;
-        let (visited, decoded) = rayon::join(
-            || ready.iter().flatten().try_for_each(&mut visit),
-            || groups.into_par_iter().map(decode).collect::<Result<_>>(),
-        );
-        ready = visited.and(decoded)?;
+        let decode_next = || {
+            let groups = groups.into_par_iter();
+            groups
+                .map(|group| decode(&reader, group))
+                .collect::<Result<_>>()
+        };
+        let visit_ready = || ready.iter().flatten().try_for_each(&mut visit);
+        let (visited, decoded) = rayon::join(visit_ready, decode_next);
+        visited?;
+        ready = decoded?;
     }
-    Ok(())
+    ready.iter().flatten().try_for_each(visit)
 }

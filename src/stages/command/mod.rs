@@ -13,7 +13,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::artifacts::activity::ACTIVITY;
-use crate::engine::{Cost, Stage, Task};
+use super::artifacts::activity_figure::activity_figure;
+use crate::engine::{Cost, Figure, Stage, StageView, Task};
 use crate::error::{At, Error, Result};
 use crate::pipeline::values::{Bytes, FilePath, Seconds};
 use crate::pipeline::{Check, IDENTIFIER_HINT, Interface, OutputFile, Upstream, is_identifier};
@@ -24,7 +25,7 @@ use crate::text::{last_lines, listed};
 /// Runs a program in a private folder that holds copies of `files`, its input tables as
 /// `inputs/<name>.parquet`, and `params.json`. It writes its outputs into that folder.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Command {
+pub struct CommandStage {
     /// The program and its arguments. There is no shell between.
     #[schemars(length(min = 1))]
     run: Vec<String>,
@@ -92,7 +93,7 @@ fn stored_name(file: &str) -> String {
     table_of(file).map_or(file.into(), OutputFile::file_of)
 }
 
-impl Command {
+impl CommandStage {
     /// Each file with its place in the private folder: its relative path if that stays inside the
     /// pipeline's folder, else its own name.
     fn copies(&self) -> Result<Vec<(String, PathBuf)>> {
@@ -170,11 +171,11 @@ impl Command {
             task.copy_input(port, &copy)?;
             fs::set_permissions(&copy, Permissions::from_mode(0o444)).at(&copy)?;
         }
-        Ok(fs::write(
+        fs::write(
             folder.join("params.json"),
             serde_json::to_vec_pretty(&self.params)?,
         )
-        .at(folder)?)
+        .at(folder)
     }
 
     fn collect(&self, task: &Task, folder: &Path, file: &str) -> Result {
@@ -204,7 +205,7 @@ impl Command {
     }
 }
 
-impl Stage for Command {
+impl Stage for CommandStage {
     const KIND: &str = "command";
     const VERSION: u32 = 1;
     const UNKEYED: &[&str] = &["cores", "memory", "timeout"];
@@ -220,9 +221,8 @@ impl Stage for Command {
             interface
         };
         self.outputs.iter().fold(interface, |interface, file| {
-            interface.file(
+            interface.written(
                 stored_name(file),
-                "",
                 self.makes == Makes::Activity && table_of(file) == Some("spikes"),
             )
         })
@@ -273,7 +273,13 @@ impl Stage for Command {
             memory: self.memory.unwrap_or_default().0,
             cores: (self.cores, self.cores),
             heavy: true,
+            guessed: false,
         }
+    }
+
+    fn figures(view: StageView) -> Vec<Figure> {
+        let makes_activity = view.stage.interface.makes == ACTIVITY;
+        Vec::from_iter(makes_activity.then(|| activity_figure(view)).flatten())
     }
 
     fn files(&self) -> Result<Option<Vec<(String, PathBuf)>>> {

@@ -42,23 +42,22 @@ impl Link {
                 &url[url::Position::BeforeHost..url::Position::AfterPath]
             )
         });
-        let connect = || {
+        let connect = || -> Result<Self, Error> {
             let backend: Box<dyn Backend> = match url.as_ref().map(|url| (url.scheme(), url)) {
                 Some(("s3", url)) => Box::new(Objects::s3(url)?),
                 Some(("http" | "https", _)) if writing => {
                     return Err(Error::new(
-                        "an HTTP remote is read-only; push to a folder, and publish that folder"
-                            .into(),
+                        "an HTTP remote is read-only; push to a folder, and publish that folder",
                     ));
                 }
                 Some(("http" | "https", url)) => Box::new(Objects::http(url)?),
                 Some(("file", url)) => directory(
                     url.to_file_path()
-                        .map_err(|()| Error::new("a file URL is written file:///path".into()))?,
+                        .map_err(|()| Error::new("a file URL is written file:///path"))?,
                 )?,
                 Some(_) => {
                     return Err(Error::new(
-                        "a remote is a folder, s3://bucket/prefix or https://host/path".into(),
+                        "a remote is a folder, s3://bucket/prefix or https://host/path",
                     ));
                 }
                 None => directory(address.into())?,
@@ -76,9 +75,7 @@ impl Link {
                     .backend
                     .put(Entry::Format, format_text().into_bytes())?,
                 None => {
-                    return Err(Error::new(
-                        "there is no covary cache at this address".into(),
-                    ));
+                    return Err(Error::new("there is no covary cache at this address"));
                 }
             }
             Ok(link)
@@ -190,7 +187,7 @@ impl Link {
 fn directory(path: PathBuf) -> Result<Box<dyn Backend>, Error> {
     if path.is_file() {
         return Err(Error::new(
-            "it is a file, not a folder; archives go with `cache import` and `cache export`".into(),
+            "it is a file, not a folder; archives go with `cache import` and `cache export`",
         ));
     }
     // An unmounted drive must not be quietly recreated on the local disk.
@@ -198,9 +195,7 @@ fn directory(path: PathBuf) -> Result<Box<dyn Backend>, Error> {
         .parent()
         .is_some_and(|parent| !parent.as_os_str().is_empty() && !parent.is_dir())
     {
-        return Err(Error::new(
-            "the folder that should hold it does not exist".into(),
-        ));
+        return Err(Error::new("the folder that should hold it does not exist"));
     }
     Ok(Box::new(Folder::open(&path)?))
 }

@@ -36,6 +36,10 @@ fn variable(names: &[&str]) -> Option<String> {
 
 fn client() -> ClientOptions {
     // This fails only if the program has chosen its ciphers already, and then those serve.
+    #[allow(
+        deprecated,
+        reason = "ring lacks post-quantum key exchange, but builds ten times as fast"
+    )]
     let _ = rustls::crypto::ring::default_provider().install_default();
     // A large blob may take any time, as long as it keeps coming.
     ClientOptions::new()
@@ -67,7 +71,7 @@ impl Objects {
     pub fn s3(url: &Url) -> Result<Self, Error> {
         let bucket = url
             .host_str()
-            .ok_or_else(|| Error::new("an S3 remote is written s3://bucket/prefix".into()))?;
+            .ok_or_else(|| Error::new("an S3 remote is written s3://bucket/prefix"))?;
         let mut builder = AmazonS3Builder::new()
             .with_bucket_name(bucket)
             .with_client_options(client())
@@ -95,7 +99,7 @@ impl Objects {
             ),
             _ => {
                 let message = "there are no S3 credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_SKIP_SIGNATURE=true for a public bucket";
-                return Err(Error::new(message.into()));
+                return Err(Error::new(message));
             }
         };
         if let Some(region) = variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]) {
@@ -108,9 +112,7 @@ impl Objects {
                 .ok()
                 .filter(|url| url.scheme().starts_with("http"));
             secrets.extend(secrets_in(&parsed.ok_or_else(|| {
-                Error::new(
-                    "the S3 endpoint must be a URL that starts with https:// or http://".into(),
-                )
+                Error::new("the S3 endpoint must be a URL that starts with https:// or http://")
             })?));
             builder = builder.with_endpoint(endpoint);
         }
@@ -191,9 +193,7 @@ impl Objects {
 
     fn check_writable(&self) -> Result<(), Error> {
         self.is_s3.then_some(()).ok_or_else(|| {
-            Error::new(
-                "an HTTP remote is read-only; push to a folder, and publish that folder".into(),
-            )
+            Error::new("an HTTP remote is read-only; push to a folder, and publish that folder")
         })
     }
 }
@@ -219,7 +219,7 @@ fn describe(error: &object_store::Error, secrets: &[String]) -> Error {
             .join(" ")
             .chars()
             .take(500)
-            .collect(),
+            .collect::<String>(),
     )
 }
 

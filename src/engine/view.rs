@@ -1,0 +1,78 @@
+//! What a kind sees of a finished run, to draw its default figures.
+
+use super::outcome::Outcome;
+use crate::pipeline::{Plan, PlannedStage};
+use crate::store::Table;
+use crate::store::declared::Declared;
+use crate::store::parquet::Reader;
+
+pub struct Figure {
+    pub svg: String,
+    pub caption: String,
+}
+
+/// Where a finished run's tables are. What is missing or too large is `None`.
+pub trait ResultTables {
+    fn over_sweep(&self, stage: &PlannedStage, table: &str) -> Option<Reader>;
+    fn of_task(&self, task: usize, table: &str) -> Option<Reader>;
+}
+
+/// The results of one stage.
+#[derive(Clone, Copy)]
+pub struct StageView<'a> {
+    pub(crate) plan: &'a Plan,
+    pub(crate) stage: &'a PlannedStage,
+    pub(crate) outcomes: &'a [Outcome],
+    pub(crate) tables: &'a dyn ResultTables,
+}
+
+impl<'a> StageView<'a> {
+    /// The tasks that have a result.
+    pub(crate) fn done(self) -> impl DoubleEndedIterator<Item = usize> + use<'a> {
+        let tasks = self.stage.tasks.clone();
+        tasks.filter(move |&task| self.outcomes[task].record.is_some())
+    }
+
+    /// A table over the sweep, with the swept names as its first columns.
+    pub(crate) fn over_sweep<T: Declared>(self) -> Option<Table> {
+        self.tables.over_sweep(self.stage, T::NAME)?.table().ok()
+    }
+
+    /// A table at the last point that has a result, for a figure that can show only one.
+    pub(crate) fn at_last_point<T: Declared>(self) -> Option<Reader> {
+        self.tables.of_task(self.done().next_back()?, T::NAME)
+    }
+
+    /// The caption of a figure of the last point.
+    pub(crate) fn last_point_caption(self, text: &str) -> String {
+        let last = self.done().next_back();
+        match last.map(|task| self.plan.short_point(task)) {
+            Some(point) if !point.is_empty() => format!("{text}, at {point}."),
+            _ => format!("{text}."),
+        }
+    }
+
+    /// The columns of the swept names that tell the stage's tasks apart.
+    pub(crate) fn swept_columns(self) -> Vec<String> {
+        let names = self.stage.independent.iter();
+        names
+            .map(|&name| self.plan.swept[name].column.clone())
+            .collect()
+    }
+
+    pub(crate) fn input(self, port: &str) -> Option<Self> {
+        let input = self.stage.inputs.iter().find(|input| input.port == port)?;
+        Some(Self {
+            stage: &self.plan.stages[input.stage],
+            ..self
+        })
+    }
+
+    /// Every other stage of the pipeline.
+    pub(crate) fn others(self) -> impl Iterator<Item = Self> {
+        let stages = self.plan.stages.iter();
+        stages
+            .filter(move |stage| stage.name != self.stage.name)
+            .map(move |stage| Self { stage, ..self })
+    }
+}

@@ -1,0 +1,10 @@
+//! The tables that several kinds read or write.
+
+pub mod activity;
+pub mod activity_figure;
+pub mod activity_reader;
+pub mod model;
+pub mod network;
+pub mod pairs;
+pub mod statistics;
+pub mod statistics_figure;

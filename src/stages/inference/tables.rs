@@ -1,0 +1,26 @@
+//! The tables of an inference.
+
+use crate::store::declared::table;
+
+table! {
+    /// The radius is empty if covariances spread less than by chance.
+    InferredRadius in "summary" {
+        radius: Option<f64>,
+        radius_low: Option<f64>,
+        radius_high: Option<f64>,
+        resolved: bool,
+        /// the largest that a shuffle gave
+        radius_shuffled: Option<f64>,
+    }
+}
+
+table! {
+    InferredPopulation in "populations" {
+        population: String,
+        network_size: usize,
+        auto_hz: f64,
+        variance_hz2: f64,
+        /// of the effective weights that leave it
+        weight_variance: Option<f64>,
+    }
+}

@@ -1,0 +1,79 @@
+//! Checks that every time of a simulation lies on its grid.
+
+use super::settings::SimulateStage;
+use crate::pipeline::values::Seconds;
+use crate::pipeline::{Check, Upstream};
+use crate::science::simulator::{MAX_DELAY_STEPS, whole_steps};
+use crate::stages::artifacts::activity::MAX_BINS;
+use crate::stages::artifacts::network::NETWORK;
+use crate::stages::model::upstream::source_model;
+use crate::stages::network::NetworkStage;
+use crate::text::significant;
+
+const MAX_STEPS: f64 = 1e12;
+const MAX_REFRACTORY_STEPS: f64 = 1e9;
+
+impl SimulateStage {
+    pub(super) fn check_own_times(&self, check: &mut Check) {
+        for (setting, time) in [
+            ("duration", self.duration),
+            ("warmup", self.warmup),
+            ("record.counts", self.record.counts),
+        ] {
+            self.check_multiple(check, check.task, setting, time, MAX_STEPS);
+        }
+        if self.duration.0 / self.record.counts.0 > MAX_BINS as f64 {
+            let message = format!("this gives more than the limit of {MAX_BINS} bins");
+            check.fail("record.counts", message, "use wider bins");
+        }
+    }
+
+    pub(super) fn check_refractory_times(&self, check: &mut Check) {
+        let Some(model) = source_model(check.task) else {
+            return;
+        };
+        for (index, population) in model.settings.populations.iter().enumerate() {
+            let setting = model.settings.tau_ref_setting(index);
+            let time = Seconds(model.settings.neuron_of(population).tau_ref);
+            self.check_multiple(check, model.task, &setting, time, MAX_REFRACTORY_STEPS);
+        }
+    }
+
+    /// The delays in a file show only when it is read.
+    pub(super) fn check_delays(&self, check: &mut Check) {
+        let network = check.task.input(NETWORK);
+        let drawn = network.filter(|&network| !NetworkStage::is_read_from_file(network));
+        let Some(model) = drawn.and_then(source_model) else {
+            return;
+        };
+        for (index, connection) in model.settings.connections.iter().enumerate() {
+            let setting = format!("connections.{index}.delay");
+            let most = MAX_DELAY_STEPS as f64;
+            self.check_multiple(check, model.task, &setting, connection.delay, most);
+        }
+    }
+
+    /// `time` is the `setting` of `task`, and may have up to `most` steps.
+    fn check_multiple(
+        &self,
+        check: &mut Check,
+        task: Upstream,
+        setting: &str,
+        time: Seconds,
+        most: f64,
+    ) {
+        let name = setting.rsplit('.').next().unwrap_or(setting);
+        let dt = self.dt;
+        let steps = time.0 / dt.0;
+        if steps > most {
+            let steps = significant(steps, 3);
+            let message = format!("`{name}` {time} is {steps} steps of {dt}; the limit is {most}");
+            check.fail_in(task, setting, message, "");
+        } else if whole_steps(time.0, dt.0).is_none() {
+            let nearest = Seconds((steps.round().max(1.0) * dt.0 * 1e12).round() / 1e12);
+            let message = format!("`{name}` {time} is no multiple of the simulation's `dt`, {dt}");
+            let hint = format!("use {nearest}, or a smaller `dt`");
+            check.fail_in(task, setting, message, hint);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! A simulation's settings, and what they ask to be recorded.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::pipeline::values::Seconds;
+use crate::science::model::Model;
+use crate::science::simulator::RecordingPlan;
+use crate::stages::artifacts::activity::{Origin, Summary};
+
+/// Simulates a network on a grid of time steps. It goes on from a checkpoint or from a shorter run
+/// where there is one, and the result is the same as without.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct SimulateStage {
+    /// The recorded time.
+    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1e9))]
+    pub duration: Seconds,
+    /// The time that is simulated before recording starts.
+    #[serde(default)]
+    #[schemars(extend("minimum" = 0))]
+    pub warmup: Seconds,
+    /// The time step. Delays, refractory times and the other times here are multiples of it.
+    #[serde(default = "default_dt")]
+    #[schemars(extend("minimum" = 1e-7))]
+    pub dt: Seconds,
+    /// The seed of the Poisson input.
+    #[serde(default = "crate::stages::first_seed")]
+    pub seed: u64,
+    /// What is stored.
+    #[serde(default)]
+    pub record: Record,
+}
+
+fn default_dt() -> Seconds {
+    Seconds(1e-4)
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Record {
+    /// The width of the bins in which every neuron's spikes are counted.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub counts: Seconds,
+    /// The spike times that are kept.
+    spikes: Spikes,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum Spikes {
+    Extent(Extent),
+    Raster(Raster),
+}
+
+#[derive(PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Extent {
+    All,
+    None,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+struct Raster {
+    /// How many neurons: the first of each population, in proportion to its size.
+    neurons: usize,
+    /// For how long from the start.
+    #[schemars(extend("minimum" = 0))]
+    duration: Seconds,
+}
+
+impl Default for Raster {
+    fn default() -> Self {
+        Self {
+            neurons: 50,
+            duration: Seconds(2.0),
+        }
+    }
+}
+
+impl Default for Record {
+    fn default() -> Self {
+        Self {
+            counts: Seconds(1.0),
+            spikes: Spikes::Raster(Raster::default()),
+        }
+    }
+}
+
+impl SimulateStage {
+    pub fn summary(&self) -> Summary {
+        Summary {
+            origin: Origin::Simulation,
+            dt: Some(self.dt.0),
+            bin: Some(self.record.counts.0),
+            all_spikes: matches!(self.record.spikes, Spikes::Extent(Extent::All)),
+        }
+    }
+
+    pub fn steps(&self, time: Seconds) -> u64 {
+        (time.0 / self.dt.0).round() as u64
+    }
+
+    pub fn recording_plan(&self, model: &Model) -> RecordingPlan {
+        let total = model.neurons();
+        let (neurons, watched_until) = match &self.record.spikes {
+            Spikes::Extent(Extent::All) => (total, u64::MAX),
+            Spikes::Extent(Extent::None) => (0, u64::MAX),
+            Spikes::Raster(raster) => (raster.neurons.min(total), self.steps(raster.duration)),
+        };
+        let mut watched = Vec::new();
+        for population in &model.populations {
+            let share = (population.size * neurons).div_ceil(total);
+            watched.extend((0..population.size).map(|index| index < share));
+        }
+        RecordingPlan {
+            warmup: self.steps(self.warmup),
+            bin: self.steps(self.record.counts),
+            watched,
+            watched_until,
+        }
+    }
+
+    /// What someone who exports the spikes should know, unless all are kept.
+    pub fn spike_caveat(&self) -> Option<String> {
+        let kept = match &self.record.spikes {
+            Spikes::Extent(Extent::All) => return None,
+            Spikes::Extent(Extent::None) => "no spikes".into(),
+            Spikes::Raster(Raster { neurons, duration }) => {
+                format!("only the spikes of {neurons} neurons in the first {duration}")
+            }
+        };
+        Some(format!(
+            "the simulation keeps {kept}; `record: {{spikes: all}}` keeps all"
+        ))
+    }
+}
