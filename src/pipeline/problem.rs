@@ -1,6 +1,7 @@
 //! Mistakes in a pipeline, with their places and hints.
 
 use std::collections::HashSet;
+use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 
@@ -137,3 +138,11 @@ impl Mistakes {
         )
     }
 }
+
+impl fmt::Display for Mistakes {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.render(false))
+    }
+}
+
+impl std::error::Error for Mistakes {}
