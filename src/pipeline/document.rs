@@ -27,6 +27,7 @@ pub struct WrittenStage<'a> {
     /// Whether every input names a stage.
     pub resolved: bool,
     pub gather: &'a Node,
+    pub partial: &'a Node,
     pub settings: Node,
 }
 
@@ -49,6 +50,11 @@ pub fn is_identifier(name: &str) -> bool {
 }
 
 pub const IDENTIFIER_HINT: &str = "use up to 100 letters, digits, `_` and `-`";
+
+/// Whether `partial` is one of the kind's settings, which then takes the place of the stage key.
+pub fn has_own_partial(kind: &dyn Kind) -> bool {
+    kind.schema()["properties"].get("partial").is_some()
+}
 
 impl<'a> Document<'a> {
     pub fn new(
@@ -179,16 +185,23 @@ impl<'a> WrittenStage<'a> {
             })
         };
         let inputs: Vec<_> = written.iter().filter_map(reference).collect();
+        let kind = problems.keep(kind).filter(|_| entries.is_some());
+        let owns_partial = kind.is_some_and(has_own_partial);
         let settings = entries
             .unwrap_or_default()
             .iter()
-            .filter(|(key, _)| !["kind", "inputs", "gather"].contains(&key.name()));
+            .filter(|(key, _)| !["kind", "inputs", "gather"].contains(&key.name()))
+            .filter(|(key, _)| owns_partial || key.name() != "partial");
         Self {
             name,
-            kind: problems.keep(kind).filter(|_| entries.is_some()),
+            kind,
             resolved: inputs.len() == written.len(),
             inputs,
             gather: body.get("gather").unwrap_or(&NOTHING),
+            partial: body
+                .get("partial")
+                .filter(|_| !owns_partial)
+                .unwrap_or(&NOTHING),
             settings: Node {
                 content: Content::Map(settings.cloned().collect()),
                 span: name.span.clone(),

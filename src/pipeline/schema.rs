@@ -168,6 +168,10 @@ pub fn for_editors(kinds: &[&dyn Kind]) -> Value {
         );
         settings.insert("inputs".into(), json!({"description": "Earlier stages, or their tables as `stage.table`.", "type": ["array", "object", "string"]}));
         settings.insert("gather".into(), json!({"description": "Swept names to concatenate the input tables over, or `all`.", "type": ["array", "string"]}));
+        settings.entry("partial").or_insert(json!({
+            "description": "With `gather`: go on with the points that succeeded.",
+            "anyOf": [{"type": "boolean"}, {"type": "string", "pattern": "\\$"}],
+        }));
         let (description, required) = (
             kind.schema()["description"].as_str().unwrap_or_default(),
             list(&kind.schema()["required"]),

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::document::WrittenStage;
 use super::plan::{Plan, PlannedInput, PlannedStage, PlannedTask};
 use super::problem::Problems;
-use super::scope::{Scope, swept_names_in};
+use super::scope::{Scope, Value, swept_names_in};
 use super::settings::Resolver;
 use super::sweep::{Names, Point};
 use super::upstream::{Check, Finding};
@@ -148,6 +148,7 @@ impl Expansion<'_> {
             }
         }
         let complete = stage.resolved && inputs.len() == stage.inputs.len();
+        let partial = self.partial(stage);
         self.plan.stages.push(PlannedStage {
             name: stage.name.name().into(),
             position,
@@ -156,11 +157,32 @@ impl Expansion<'_> {
             inputs,
             swept: reach.into_iter().collect(),
             independent: independent.into_iter().collect(),
+            partial,
             tasks: tasks.clone(),
         });
         tasks
             .filter(|_| complete)
             .for_each(|task| self.check(task, kind));
+    }
+
+    fn partial(&mut self, stage: &WrittenStage) -> bool {
+        let node = stage.partial;
+        if node.is_null() {
+            return false;
+        }
+        let problem = match Scope::new(self.names, &Point::new()).value(node) {
+            Ok(Value::Flag(true)) if stage.gather.items().is_empty() => node
+                .problem("`partial` needs `gather`")
+                .hint("it lets a stage gather the points that succeeded, though others failed"),
+            Ok(Value::Flag(partial)) => return partial,
+            Ok(_) => node.problem(format!(
+                "`partial`: expected `true` or `false`, found {}",
+                node.described()
+            )),
+            Err(message) => node.problem(format!("`partial`: {message}")),
+        };
+        self.problems.add(problem);
+        false
     }
 
     fn configure(

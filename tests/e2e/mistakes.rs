@@ -109,6 +109,13 @@ fn each_mistake_has_its_line_and_cause() {
         ),
         ("[0.5 mV, 1 mV]", "[0,5 mV, 1,5 mV]", 4, &["decimal point"]),
         ("    drives", "\tdrives", 12, &["has a tab"]),
+        (
+            "seed: 1",
+            "partial: true",
+            13,
+            &["`partial` needs `gather`"],
+        ),
+        ("seed: 1", "partial: yes", 13, &["`true` or `false`"]),
         ("name: study", "name: ../study", 1, &["name of a folder"]),
         ("seed: 1", "file: absent.csv", 13, &["no file `absent.csv`"]),
     ];
