@@ -1,7 +1,7 @@
 //! A checked pipeline: its stages, and a task for each point that reaches them.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::quantity::Dimension;
 use super::scope::{Scope, Value};
@@ -22,6 +22,8 @@ pub struct Plan {
     pub stages: Vec<PlannedStage>,
     /// Every task stands after its inputs.
     pub tasks: Vec<PlannedTask>,
+    /// What the kinds' checks warn of, each once and with the name of its stage.
+    pub warnings: Vec<String>,
 }
 
 pub struct SweptName {
@@ -110,7 +112,13 @@ impl Plan {
             swept: swept.collect(),
             stages: Vec::new(),
             tasks: Vec::new(),
+            warnings: Vec::new(),
         }
+    }
+
+    /// The folder that holds the pipeline, which its paths are relative to.
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new("/"))
     }
 
     pub fn stage_of(&self, task: usize) -> &PlannedStage {

@@ -1,7 +1,6 @@
 //! Expands each stage into a task for every distinct point that reaches it.
 
-use std::collections::{BTreeSet, HashMap};
-use std::path::Path;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::document::WrittenStage;
 use super::plan::{Plan, PlannedInput, PlannedStage, PlannedTask};
@@ -28,6 +27,7 @@ struct Expansion<'a> {
     planned: Vec<Option<usize>>,
     /// For each planned stage, its tasks by point.
     by_point: Vec<HashMap<Point, usize>>,
+    warned: HashSet<String>,
 }
 
 /// Adds the stages to `plan`. A stage with mistakes, or after one, is still checked as far as it can be.
@@ -48,6 +48,7 @@ pub fn expand(
         labels,
         planned: vec![None; written.len()],
         by_point: Vec::new(),
+        warned: HashSet::new(),
     };
     for position in order
         .iter()
@@ -192,7 +193,7 @@ impl Expansion<'_> {
         point: &Point,
     ) -> Option<(serde_json::Value, Interface)> {
         let scope = Scope::new(self.names, point);
-        let folder = self.plan.path.parent().unwrap_or(Path::new("/"));
+        let folder = self.plan.folder();
         let mut resolver = Resolver::new(&scope, folder, self.problems);
         let settings = resolver.resolve(&stage.settings, stage.name.name(), kind.schema());
         if resolver.incomplete {
@@ -273,6 +274,7 @@ impl Expansion<'_> {
         let mut check = Check {
             task: self.plan.upstream(task),
             findings: Vec::new(),
+            warnings: Vec::new(),
         };
         kind.check(&mut check);
         let follows_from_another =
@@ -280,6 +282,7 @@ impl Expansion<'_> {
         check
             .findings
             .retain(|finding| !follows_from_another(finding));
+        let warnings = check.warnings;
         for finding in check.findings {
             let mut node: &Node = &self.written[self.plan.stage_of(finding.task).position].settings;
             for step in finding.setting.split('.') {
@@ -296,6 +299,11 @@ impl Expansion<'_> {
                 format!("{} (at {point})", finding.message)
             };
             self.problems.add(node.problem(message).hint(finding.hint));
+        }
+        for warning in warnings {
+            if self.warned.insert(warning.clone()) {
+                self.plan.warnings.push(warning);
+            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Lets a kind look at the settings of the tasks before it, and report mistakes in any of them.
 
+use std::path::Path;
+
 use serde::de::DeserializeOwned;
 
 use super::Plan;
@@ -22,6 +24,12 @@ impl<'a> Upstream<'a> {
 
     pub(crate) fn kind(self) -> &'static str {
         self.plan.stage_of(self.task).kind
+    }
+
+    /// The absolute path of the folder that holds the pipeline.
+    #[allow(dead_code)]
+    pub(crate) fn folder(self) -> &'a Path {
+        self.plan.folder()
     }
 
     pub(crate) fn ports(self) -> impl Iterator<Item = &'a str> {
@@ -58,12 +66,22 @@ pub(super) struct Finding {
 pub struct Check<'a> {
     pub(crate) task: Upstream<'a>,
     pub(super) findings: Vec<Finding>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Check<'_> {
     /// Reports a mistake at `setting`, a path such as `layers.0.x`. The hint may be empty.
     pub fn fail(&mut self, setting: &str, message: impl Into<String>, hint: impl Into<String>) {
         self.fail_in(self.task, setting, message, hint);
+    }
+
+    /// Notes something about `setting` that is allowed, but may not be what the user wants.
+    #[allow(dead_code)]
+    pub(crate) fn warn(&mut self, setting: &str, message: impl Into<String>) {
+        let stage = self.task.name();
+        let place = format!("{stage}.{setting}");
+        let place = place.trim_end_matches('.');
+        self.warnings.push(format!("{place}: {}", message.into()));
     }
 
     /// Reports a mistake in the settings of an earlier task.
