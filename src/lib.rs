@@ -1,7 +1,15 @@
 //! Declarative, cached experiment pipelines for the covariances of spiking networks.
 //!
-//! Most people use the `covary` command. The library is for a program that is that command with
-//! kinds of stage of its own: implement [`Stage`], and register it with [`Program::with`].
+//! Most people use the `covary` command. The library serves two kinds of program.
+//!
+//! One runs a [`Study`] and reads its tables:
+//!
+//! ```no_run
+#![doc = include_str!("../examples/run_study.rs")]
+//! ```
+//!
+//! The other is the command with kinds of stage of its own. It implements [`Stage`], and registers
+//! that with [`Program::with`]:
 //!
 //! ```no_run
 #![doc = include_str!("../examples/custom_kind.rs")]
@@ -19,16 +27,22 @@ mod report;
 mod science;
 mod stages;
 mod store;
+mod study;
 mod sync;
 #[cfg(test)]
 mod testing;
 mod text;
 
+use std::path::Path;
+
+/// The version of Arrow in which [`Study::table`] gives its batches.
+pub use arrow;
 pub use engine::{Stage, Task};
 pub use error::{Error, StudyError};
 pub use pipeline::values::{FilePath, Hertz, Millivolts, Seconds};
 pub use pipeline::{Check, Interface};
 pub use store::Table;
+pub use study::{Batches, Cancel, Event, Options, Study, Summary, TaskName};
 
 /// The `covary` command, with the kinds of stage that it knows.
 pub struct Program(engine::Registry);
@@ -44,7 +58,17 @@ impl Program {
         Self(self.0.with::<S>())
     }
 
-    /// Carries out the command on the process's command line.
+    /// As [`Study::load`], with this program's kinds.
+    pub fn load(
+        &self,
+        path: impl AsRef<Path>,
+        overrides: &[(&str, &str)],
+    ) -> Result<Study, StudyError> {
+        Study::load_with(&self.0, path.as_ref(), overrides)
+    }
+
+    /// Carries out the command on the process's command line. Unlike a [`Study`], it takes over
+    /// the process: it prints, catches signals, and exits at a second Ctrl-C.
     pub fn main(&self) -> std::process::ExitCode {
         cli::main(&self.0)
     }

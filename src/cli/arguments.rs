@@ -11,7 +11,9 @@ use crate::pipeline::{Dimension, parse_quantity};
 #[derive(Parser)]
 #[command(name = "covary", version, max_term_width = 100)]
 #[command(
-    after_help = "Start with `covary init`, then `covary run study.yaml`.\nExit status: 0 done, 1 a task failed, 2 a mistake in the pipeline or the call, 130 interrupted."
+    after_help = "Start with `covary init`, then `covary run study.yaml`.\n\
+                  Exit status: 0 done, 1 a task failed, 2 a mistake in the pipeline or the call, \
+                  130 interrupted."
 )]
 pub struct Arguments {
     /// The cache's folder
@@ -53,15 +55,7 @@ pub enum Command {
         stages: Vec<String>,
     },
     /// Write the results and the report from the cache, computing nothing
-    Report {
-        #[command(flatten)]
-        pipeline: Pipeline,
-        #[command(flatten)]
-        remote: Remote,
-        /// The folder for the results [default: results/NAME]
-        #[arg(long, value_name = "DIR")]
-        out: Option<PathBuf>,
-    },
+    Report(Report),
     /// Inspect, clean and share the cache
     #[command(subcommand)]
     Cache(Cache),
@@ -177,6 +171,17 @@ pub struct Run {
     /// Print what happened to each task as JSON, in place of the headline table
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Report {
+    #[command(flatten)]
+    pub pipeline: Pipeline,
+    #[command(flatten)]
+    pub remote: Remote,
+    /// The folder for the results [default: results/NAME]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Args)]

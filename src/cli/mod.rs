@@ -2,203 +2,109 @@
 
 mod arguments;
 mod cache;
+mod describe;
 mod init;
-mod inspect;
 mod progress;
 mod reference;
 mod run;
+mod session;
 mod show;
 mod signals;
 mod tables;
+mod terminal;
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::io::{BufWriter, Write};
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
-use arguments::{Arguments, Command, Machine, Overrides, Remote};
+use arguments::{Arguments, Command, Machine};
 use clap::{CommandFactory, Parser};
-use progress::Terminal;
+use session::Session;
 
-use crate::engine::{Engine, Registry, slurm};
+use crate::engine::{Registry, slurm};
 use crate::error::{Cause, Error, Result};
-use crate::pipeline::{self, Mistakes, Plan};
-use crate::store::remote::Link;
-use crate::store::{Digest, Store};
-use crate::text::suggest;
+use crate::pipeline;
+use crate::store::Digest;
 
-const INTERRUPTED: u8 = 130;
-
-/// What every command needs.
-struct Session<'a> {
-    registry: &'a Registry,
-    cache: PathBuf,
-    terminal: Arc<Terminal>,
-    stop: Arc<AtomicBool>,
-}
+const FAILED: u8 = 1;
+const MISTAKEN: u8 = 2;
 
 pub fn main(registry: &Registry) -> ExitCode {
-    let Arguments { cache, command } = Arguments::parse();
-    let stop = Arc::new(AtomicBool::new(false));
-    let session = Session {
-        registry,
-        cache,
-        terminal: Arc::new(Terminal::new(stop.clone())),
-        stop,
+    let Arguments { cache, command } = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(message) => {
+            let _ = message.print();
+            return ExitCode::from(if message.use_stderr() { MISTAKEN } else { 0 });
+        }
     };
-    let mut out = std::io::BufWriter::new(std::io::stdout());
-    let result = session
-        .dispatch(command, &mut out)
-        .and(out.flush().map_err(Error::from));
-    session.terminal.clear();
-    let Err(error) = result else {
-        return ExitCode::SUCCESS;
-    };
+    let session = Session::new(registry, cache);
+    let mut out = BufWriter::new(std::io::stdout());
+    let result = dispatch(&session, command, &mut out);
+    let flushed = out.flush().map_err(Error::from);
+    session.progress.clear();
+    match result.and(flushed) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => ExitCode::from(fail(&session, &error)),
+    }
+}
+
+/// Shows the error, and gives the exit status for it.
+fn fail(session: &Session, error: &Error) -> u8 {
+    let terminal = session.terminal();
     match error.cause {
-        Cause::ClosedPipe => return ExitCode::SUCCESS,
-        Cause::Stopped => session
-            .terminal
-            .line("Interrupted. What was done is kept, and the same command goes on from there."),
-        _ => session.terminal.error(&error.to_string()),
-    }
-    ExitCode::from(match error.cause {
-        Cause::Usage => 2,
-        Cause::Stopped => INTERRUPTED,
-        _ => 1,
-    })
-}
-
-impl<'a> Session<'a> {
-    fn dispatch(&self, command: Command, out: &mut (dyn Write + Send)) -> Result {
-        match command {
-            Command::Run(arguments) => run::run(self, &arguments, out),
-            Command::Report {
-                pipeline,
-                remote,
-                out: folder,
-            } => run::report(self, &pipeline, &remote, folder, out),
-            Command::Show(arguments) => show::show(self, &arguments, out),
-            Command::Check(pipeline) => inspect::check(
-                &self.load(pipeline.path.as_deref(), &pipeline.overrides)?,
-                out,
-            ),
-            Command::Graph { pipeline, format } => inspect::graph(
-                &self.load(pipeline.path.as_deref(), &pipeline.overrides)?,
-                format,
-                out,
-            ),
-            Command::Explain { pipeline, stages } => inspect::explain(
-                &self.engine(None)?,
-                &self.load(pipeline.path.as_deref(), &pipeline.overrides)?,
-                &stages,
-                out,
-            ),
-            Command::Cache(command) => cache::dispatch(self, command, out),
-            Command::Init { template, output } => init::init(template, &output, out),
-            Command::Kinds { markdown: true, .. } => reference::markdown(self.registry, out),
-            Command::Kinds { kinds, .. } => reference::kinds(self.registry, &kinds, out),
-            Command::Schema => Ok(writeln!(
-                out,
-                "{:#}",
-                pipeline::schema::for_editors(&self.registry.kinds())
-            )?),
-            Command::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Arguments::command(), "covary", &mut script);
-                Ok(out.write_all(&script)?)
+        Cause::ClosedPipe => 0,
+        Cause::Stopped => {
+            terminal.line(
+                "Interrupted. What was done is kept, and the same command goes on from there.",
+            );
+            signals::INTERRUPTED
+        }
+        Cause::Usage => {
+            match error.source().and_then(|source| source.downcast_ref()) {
+                Some(mistakes) => terminal.mistakes(mistakes),
+                None => terminal.error(&error.to_string()),
             }
-            Command::Worker { key, machine } => {
-                self.catch_interrupts()?;
-                slurm::work(
-                    &sized(self.engine(None)?, &machine),
-                    Digest::parse(&key).ok_or_else(|| Error::usage("this is not a key"))?,
-                )
-            }
+            MISTAKEN
+        }
+        _ => {
+            terminal.error(&error.to_string());
+            FAILED
         }
     }
-
-    fn catch_interrupts(&self) -> Result {
-        Ok(signals::catch(self.stop.clone())?)
-    }
-
-    fn mistakes(&self, mistakes: &Mistakes) -> Error {
-        self.terminal
-            .styled(&mistakes.render(console::colors_enabled_stderr()));
-        Error::usage(mistakes.summary())
-    }
-
-    fn load(&self, path: Option<&Path>, overrides: &Overrides) -> Result<Plan> {
-        let path = &pipeline_path(path)?;
-        let plan = pipeline::load(path, &overrides.set, &self.registry.kinds())
-            .map_err(|mistakes| self.mistakes(&mistakes))?;
-        plan.idle_names().for_each(|name| {
-            self.terminal
-                .warning(&format!("`{name}` is swept, but no stage uses `${name}`"))
-        });
-        Ok(plan)
-    }
-
-    fn engine(&self, remote: Option<Link>) -> Result<Engine<'a>> {
-        Ok(Engine::new(
-            self.registry,
-            Store::open(&self.cache, remote).map_err(Error::into_usage)?,
-            self.stop.clone(),
-        ))
-    }
-
-    fn connect(&self, address: &str, writing: bool) -> Result<Link> {
-        Link::connect(address, writing, self.terminal.clone())
-    }
-
-    /// A remote that only saves work can be done without.
-    fn optional_remote(&self, remote: &Remote, writing: bool) -> Option<Link> {
-        let address = remote
-            .remote
-            .as_deref()
-            .filter(|address| !address.is_empty())?;
-        self.connect(address, writing)
-            .map_err(|error| {
-                self.terminal
-                    .warning(&format!("{error}; going on without it"))
-            })
-            .ok()
-    }
 }
 
-/// The pipeline that is named, or the one that is meant when none is.
-fn pipeline_path(given: Option<&Path>) -> Result<PathBuf> {
-    if let Some(path) = given.filter(|path| path.exists()) {
-        return Ok(path.into());
-    }
-    let names = std::fs::read_dir(".")?
-        .flatten()
-        .map(|entry| entry.file_name().to_string_lossy().into_owned());
-    let mut found: Vec<String> = names
-        .filter(|name| name.ends_with(".yaml") || name.ends_with(".yml"))
-        .collect();
-    found.sort();
-    let hint = |name: &str| {
-        if found.is_empty() {
-            "`covary init` writes one".into()
-        } else {
-            suggest(name, &found)
+fn dispatch(session: &Session, command: Command, out: &mut (dyn Write + Send)) -> Result {
+    match command {
+        Command::Run(arguments) => run::run(session, arguments, out),
+        Command::Report(arguments) => run::report(session, arguments, out),
+        Command::Show(arguments) => show::show(session, arguments, out),
+        Command::Check(pipeline) => describe::check(&session.load(&pipeline)?.plan, out),
+        Command::Graph { pipeline, format } => {
+            describe::graph(&session.load(&pipeline)?.plan, format, out)
         }
-    };
-    match (given.map(Path::to_string_lossy), &found[..]) {
-        (Some(name), _) => Err(Error::usage(format!(
-            "there is no pipeline file `{name}`; {}",
-            hint(&name)
-        ))),
-        (None, [only]) => Ok(only.into()),
-        (None, all) if all.iter().any(|name| name == "study.yaml") => Ok("study.yaml".into()),
-        (None, _) => Err(Error::usage(format!("name a pipeline file; {}", hint("")))),
+        Command::Explain { pipeline, stages } => {
+            describe::explain(session, &pipeline, &stages, out)
+        }
+        Command::Cache(command) => cache::dispatch(session, command, out),
+        Command::Init { template, output } => init::init(template, &output, out),
+        Command::Kinds { markdown: true, .. } => reference::markdown(session.registry, out),
+        Command::Kinds { kinds, .. } => reference::kinds(session.registry, &kinds, out),
+        Command::Schema => {
+            let schema = pipeline::schema::for_editors(&session.registry.kinds());
+            Ok(writeln!(out, "{schema:#}")?)
+        }
+        Command::Completions { shell } => {
+            // The generator panics if its writer fails.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "covary", &mut script);
+            Ok(out.write_all(&script)?)
+        }
+        Command::Worker { key, machine } => work(session, &key, &machine),
     }
 }
 
-fn sized<'a>(mut engine: Engine<'a>, machine: &Machine) -> Engine<'a> {
-    engine.cores = machine.cores.map_or(engine.cores, usize::from);
-    engine.memory = machine.memory.unwrap_or(engine.memory);
-    engine.checkpoint_interval = machine.checkpoint_every;
-    engine
+fn work(session: &Session, key: &str, machine: &Machine) -> Result {
+    session.catch_interrupts()?;
+    let key = Digest::parse(key).ok_or_else(|| Error::usage("this is not a key"))?;
+    let engine = session.options_on(machine).engine(session.registry, None)?;
+    slurm::work(&engine, key)
 }

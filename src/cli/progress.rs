@@ -1,30 +1,27 @@
 //! What the user sees while work goes on: bars on a terminal, and plain lines anywhere else.
 
 use std::collections::HashMap;
-use std::io::Write;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use console::{Term, style};
-use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::engine::{Observer, Outcome, Status};
-use crate::pipeline::Plan;
-use crate::store::remote::Watcher;
+use super::terminal::Terminal;
+use crate::study::{Event, TaskName};
 use crate::sync::lock;
 use crate::text::{bytes, duration, printable};
 
 const MOST_BARS: usize = 16;
+const BAR_STEPS: u64 = 1000;
 /// Without a terminal, how often a long task or transfer says how far it is.
 const PLAIN_INTERVAL: Duration = Duration::from_secs(30);
 
-pub struct Terminal {
-    bars: MultiProgress,
-    /// The bar of the current transfer, and when it last wrote a plain line.
-    transfer: Mutex<Option<(ProgressBar, Instant)>>,
-    stop: Arc<AtomicBool>,
-}
+const OVERALL: &str = "{pos} of {len} tasks done, {elapsed}";
+const SPINNER: &str = "{spinner:.cyan} {prefix} {elapsed:.dim}";
+const TASK_BAR: &str = "{spinner:.cyan} {prefix} [{bar:20.cyan}] {msg}";
+const TRANSFER: &str = "transfer [{bar:24.cyan}] {decimal_bytes} of {decimal_total_bytes}, \
+                        {decimal_bytes_per_sec}, ETA {eta}";
 
 fn template(text: &str) -> ProgressStyle {
     ProgressStyle::with_template(text)
@@ -32,226 +29,207 @@ fn template(text: &str) -> ProgressStyle {
         .progress_chars("=> ")
 }
 
-impl Terminal {
-    pub fn new(stop: Arc<AtomicBool>) -> Self {
-        Self {
-            bars: MultiProgress::new(),
-            transfer: Mutex::default(),
-            stop,
+struct Running {
+    label: String,
+    reason: String,
+    bar: Option<ProgressBar>,
+    /// The first report of progress, from which the time left is estimated.
+    first_report: Option<(Instant, f64)>,
+    last_line: Instant,
+}
+
+impl Running {
+    fn time_left(&mut self, fraction: f64) -> Option<String> {
+        let (since, from) = *self.first_report.get_or_insert((Instant::now(), fraction));
+        if fraction <= from {
+            return None;
         }
-    }
-
-    /// Prints text that we have styled ourselves. If nobody listens any more, the work goes on.
-    pub fn styled(&self, text: &str) {
-        self.bars
-            .suspend(|| _ = std::io::stderr().write_all(format!("{text}\n").as_bytes()));
-    }
-
-    pub fn line(&self, text: &str) {
-        self.styled(&printable(text));
-    }
-
-    pub fn warning(&self, text: &str) {
-        self.styled(&format!(
-            "{}: {}",
-            style("warning").for_stderr().yellow().bold(),
-            printable(text)
-        ));
-    }
-
-    pub fn error(&self, text: &str) {
-        self.styled(&format!(
-            "{}: {}",
-            style("error").for_stderr().red().bold(),
-            printable(text)
-        ));
-    }
-
-    pub fn clear(&self) {
-        lock(&self.transfer)
-            .take()
-            .into_iter()
-            .for_each(|(bar, _)| bar.finish_and_clear());
+        let seconds = since.elapsed().as_secs_f64() * (1.0 - fraction) / (fraction - from);
+        Some(match seconds.ceil() {
+            whole @ ..100.0 => format!("{whole} s"),
+            long => duration(long),
+        })
     }
 }
 
-impl Watcher for Terminal {
-    fn expect(&self, size: u64) {
-        let bar = || {
-            ProgressBar::new(0).with_style(template(
-                "transfer [{bar:24.cyan}] {decimal_bytes} of {decimal_total_bytes}, {decimal_bytes_per_sec}, ETA {eta}",
-            ))
-        };
-        lock(&self.transfer)
-            .get_or_insert_with(|| (self.bars.add(bar()), Instant::now()))
-            .0
-            .inc_length(size);
+struct Transfer {
+    bar: ProgressBar,
+    last_line: Instant,
+}
+
+#[derive(Default)]
+struct Shown {
+    overall: Option<ProgressBar>,
+    running: HashMap<usize, Running>,
+    transfer: Option<Transfer>,
+}
+
+#[derive(Default)]
+pub struct Progress {
+    pub terminal: Terminal,
+    shown: Mutex<Shown>,
+}
+
+impl Progress {
+    pub fn show(&self, event: Event) {
+        match event {
+            Event::Began(tasks) => self.begin(tasks),
+            Event::Started { task, reason } => self.start(task, reason),
+            Event::Progress {
+                task,
+                fraction,
+                text,
+            } => self.advance(task, fraction, text),
+            Event::Note(task, text) => self.terminal.line(&format!("{task}: {text}")),
+            Event::Ran(task, seconds) => {
+                if let Some(running) = self.end(task) {
+                    self.say_done(&running, seconds);
+                }
+            }
+            Event::Failed(task, error) => {
+                self.end(task);
+                self.terminal.error(&format!("{task} failed: {error}"));
+            }
+            Event::Cached(task) | Event::Skipped(task) => drop(self.end(task)),
+            Event::Warning(text) => self.terminal.warning(text),
+            Event::TransferExpected(size) => self.expect_transfer(size),
+            Event::Transferred(size) => self.transferred(size),
+        }
     }
 
-    fn moved(&self, size: u64) {
-        let mut transfer = lock(&self.transfer);
-        let Some((bar, said)) = transfer.as_mut() else {
+    /// Takes the bars off the screen.
+    pub fn clear(&self) {
+        let shown = std::mem::take(&mut *lock(&self.shown));
+        let transfer = shown.transfer.map(|transfer| transfer.bar);
+        for bar in [shown.overall, transfer].iter().flatten() {
+            bar.finish_and_clear();
+        }
+    }
+
+    fn begin(&self, tasks: usize) {
+        if self.terminal.is_live() {
+            let bar = ProgressBar::new(tasks as u64).with_style(template(OVERALL));
+            let bar = self.terminal.bars.add(bar);
+            bar.enable_steady_tick(Duration::from_millis(250));
+            lock(&self.shown).overall = Some(bar);
+        }
+    }
+
+    fn spinner(&self, label: &str, above: &ProgressBar) -> ProgressBar {
+        let (_, width) = Term::stderr().size();
+        let prefix = console::truncate_str(label, usize::from(width) / 2, "…").into_owned();
+        let bar = ProgressBar::new(BAR_STEPS)
+            .with_prefix(prefix)
+            .with_style(template(SPINNER));
+        let bar = self.terminal.bars.insert_before(above, bar);
+        bar.enable_steady_tick(Duration::from_millis(120));
+        bar
+    }
+
+    fn start(&self, task: TaskName, reason: &str) {
+        let mut shown = lock(&self.shown);
+        let label = printable(&task.to_string());
+        let bar = match &shown.overall {
+            Some(overall) if shown.running.len() < MOST_BARS => Some(self.spinner(&label, overall)),
+            _ => None,
+        };
+        if !self.terminal.is_live() {
+            self.terminal.line(&format!("{label}: {reason}"));
+        }
+        let running = Running {
+            label,
+            reason: printable(reason),
+            bar,
+            first_report: None,
+            last_line: Instant::now(),
+        };
+        shown.running.insert(task.index, running);
+    }
+
+    fn advance(&self, task: TaskName, fraction: f64, text: &str) {
+        let mut shown = lock(&self.shown);
+        let Some(running) = shown.running.get_mut(&task.index) else {
+            return;
+        };
+        if text.is_empty() {
+            return;
+        }
+        let is_first = running.first_report.is_none();
+        let message = match running.time_left(fraction) {
+            Some(left) => format!("{}, ETA {left}", printable(text)),
+            None => printable(text),
+        };
+        if let Some(bar) = &running.bar {
+            if is_first {
+                bar.set_style(template(TASK_BAR));
+            }
+            bar.set_position((fraction * BAR_STEPS as f64) as u64);
+            bar.set_message(message);
+        } else if !self.terminal.is_live() && running.last_line.elapsed() > PLAIN_INTERVAL {
+            running.last_line = Instant::now();
+            self.terminal.line(&format!("{}: {message}", running.label));
+        }
+    }
+
+    /// Counts a task as done. Returns it if it was running.
+    fn end(&self, task: TaskName) -> Option<Running> {
+        let mut shown = lock(&self.shown);
+        // A task is done twice if its result proves damaged.
+        if let Some(overall) = &shown.overall
+            && Some(overall.position()) < overall.length()
+        {
+            overall.inc(1);
+        }
+        let running = shown.running.remove(&task.index)?;
+        if let Some(bar) = &running.bar {
+            bar.finish_and_clear();
+            self.terminal.bars.remove(bar);
+        }
+        Some(running)
+    }
+
+    fn say_done(&self, running: &Running, seconds: f64) {
+        let Running { label, reason, .. } = running;
+        let took = duration(seconds);
+        if self.terminal.is_live() {
+            let tick = style("✓").for_stderr().green();
+            let took = style(format!("({took})")).for_stderr().dim();
+            self.terminal
+                .styled(&format!("{tick} {label}: {reason} {took}"));
+        } else {
+            self.terminal.line(&format!("{label}: done in {took}"));
+        }
+    }
+
+    fn expect_transfer(&self, size: u64) {
+        let mut shown = lock(&self.shown);
+        let transfer = shown.transfer.get_or_insert_with(|| {
+            let bar = ProgressBar::new(0).with_style(template(TRANSFER));
+            Transfer {
+                bar: self.terminal.bars.add(bar),
+                last_line: Instant::now(),
+            }
+        });
+        transfer.bar.inc_length(size);
+    }
+
+    fn transferred(&self, size: u64) {
+        let mut shown = lock(&self.shown);
+        let Some(Transfer { bar, last_line }) = &mut shown.transfer else {
             return;
         };
         bar.inc(size);
         let total = bar.length().unwrap_or(0);
         if bar.position() >= total {
-            transfer
-                .take()
-                .into_iter()
-                .for_each(|(bar, _)| bar.finish_and_clear());
-        } else if self.bars.is_hidden() && said.elapsed() > PLAIN_INTERVAL {
-            *said = Instant::now();
-            self.line(&format!(
+            bar.finish_and_clear();
+            shown.transfer = None;
+        } else if !self.terminal.is_live() && last_line.elapsed() > PLAIN_INTERVAL {
+            *last_line = Instant::now();
+            self.terminal.line(&format!(
                 "transferred {} of {}",
                 bytes(bar.position()),
                 bytes(total)
             ));
-        }
-    }
-
-    fn warn(&self, message: &str) {
-        self.warning(message);
-    }
-
-    fn stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
-    }
-}
-
-struct Running {
-    bar: Option<ProgressBar>,
-    /// The first report of progress, from which the time left is estimated.
-    first: Option<(Instant, f64)>,
-    said: Instant,
-}
-
-/// Shows the tasks of one run.
-pub struct TaskProgress<'a> {
-    terminal: &'a Terminal,
-    plan: &'a Plan,
-    overall: ProgressBar,
-    running: Mutex<HashMap<usize, Running>>,
-}
-
-impl<'a> TaskProgress<'a> {
-    pub fn new(terminal: &'a Terminal, plan: &'a Plan, tasks: usize) -> Self {
-        let overall = terminal.bars.add(
-            ProgressBar::new(tasks as u64)
-                .with_style(template("{pos} of {len} tasks done, {elapsed}")),
-        );
-        if !terminal.bars.is_hidden() {
-            overall.enable_steady_tick(Duration::from_millis(250));
-        }
-        Self {
-            terminal,
-            plan,
-            overall,
-            running: Mutex::default(),
-        }
-    }
-}
-
-impl Drop for TaskProgress<'_> {
-    fn drop(&mut self) {
-        self.overall.finish_and_clear();
-    }
-}
-
-impl Observer for TaskProgress<'_> {
-    fn started(&self, task: usize, reason: &str) {
-        let (label, mut running) = (printable(&self.plan.label(task)), lock(&self.running));
-        let bar = (!self.terminal.bars.is_hidden() && running.len() < MOST_BARS).then(|| {
-            let prefix =
-                console::truncate_str(&label, usize::from(Term::stderr().size().1) / 2, "…")
-                    .into_owned();
-            let bar = self.terminal.bars.insert_before(
-                &self.overall,
-                ProgressBar::new(1000)
-                    .with_prefix(prefix)
-                    .with_style(template("{spinner:.cyan} {prefix} {elapsed:.dim}")),
-            );
-            bar.enable_steady_tick(Duration::from_millis(120));
-            bar
-        });
-        running.insert(
-            task,
-            Running {
-                bar,
-                first: None,
-                said: Instant::now(),
-            },
-        );
-        if self.terminal.bars.is_hidden() {
-            self.terminal.line(&format!("{label}: {reason}"));
-        }
-    }
-
-    fn progress(&self, task: usize, fraction: f64, text: &str) {
-        let mut running = lock(&self.running);
-        let Some(Running { bar, first, said }) =
-            running.get_mut(&task).filter(|_| !text.is_empty())
-        else {
-            return;
-        };
-        if let (Some(bar), None) = (&bar, &first) {
-            bar.set_style(template("{spinner:.cyan} {prefix} [{bar:20.cyan}] {msg}"));
-        }
-        let (since, from) = *first.get_or_insert((Instant::now(), fraction));
-        let left = (fraction > from).then(|| {
-            format!(
-                ", ETA {}",
-                duration(
-                    (since.elapsed().as_secs_f64() * (1.0 - fraction) / (fraction - from)).ceil()
-                )
-                .replace(".00", "")
-                .replace(".0", "")
-            )
-        });
-        let message = printable(text) + &left.unwrap_or_default();
-        if let Some(bar) = bar {
-            bar.set_position((fraction * 1000.0) as u64);
-            bar.set_message(message);
-        } else if self.terminal.bars.is_hidden() && said.elapsed() > PLAIN_INTERVAL {
-            *said = Instant::now();
-            self.terminal
-                .line(&format!("{}: {message}", self.plan.label(task)));
-        }
-    }
-
-    fn note(&self, task: usize, text: &str) {
-        self.terminal
-            .line(&format!("{}: {text}", self.plan.label(task)));
-    }
-
-    fn finished(&self, task: usize, outcome: &Outcome) {
-        if let Some(bar) = lock(&self.running)
-            .remove(&task)
-            .and_then(|running| running.bar)
-        {
-            bar.finish_and_clear();
-            self.terminal.bars.remove(&bar);
-        }
-        self.overall
-            .set_position((self.overall.position() + 1).min(self.overall.length().unwrap_or(0)));
-        let (label, took) = (
-            || printable(&self.plan.label(task)),
-            || duration(outcome.seconds),
-        );
-        match (outcome.status, &outcome.error) {
-            (_, Some(error)) => self.terminal.error(&format!("{} failed: {error}", label())),
-            (Status::Ran, _) if self.terminal.bars.is_hidden() => {
-                self.terminal
-                    .line(&format!("{}: done in {}", label(), took()))
-            }
-            (Status::Ran, _) => self.terminal.styled(&format!(
-                "{} {}: {} {}",
-                style("✓").for_stderr().green(),
-                label(),
-                printable(&outcome.reason),
-                style(format!("({})", took())).for_stderr().dim()
-            )),
-            _ => {}
         }
     }
 }

@@ -1,143 +1,133 @@
-//! Prints tables for people, for spreadsheets and for programs.
+//! Prints tables for people and for spreadsheets.
 
 use std::io::Write;
 
-use console::{Alignment, measure_text_width, pad_str, style};
+use console::{Alignment, Term, measure_text_width, pad_str, style};
 
 use crate::error::Result;
 use crate::store::{Column, Table};
 use crate::text::printable;
 
-/// Aligned columns with rounded numbers. On a terminal, columns that do not fit follow in further
-/// blocks, each led by the first `keys` columns.
-pub fn print(table: &Table, keys: usize, out: &mut dyn Write) -> Result {
-    let cells = |(name, column): (&str, &Column)| {
-        let rows = (0..table.rows()).map(|row| {
-            Some(column.rounded(row))
-                .filter(|cell| !cell.is_empty())
-                .unwrap_or("-".into())
-        });
-        let cells: Vec<String> = [name.into()]
-            .into_iter()
-            .chain(rows)
-            .map(|cell| printable(&cell).replace(['\n', '\t'], " "))
-            .collect();
-        let width = cells
-            .iter()
-            .map(|cell| measure_text_width(cell))
-            .max()
-            .unwrap_or(0);
+const GAP: &str = "  ";
+
+/// A column's name and values, padded to one width.
+struct Padded {
+    width: usize,
+    cells: Vec<String>,
+}
+
+impl Padded {
+    fn new(name: &str, column: &Column) -> Self {
+        let one_line = |text: &str| printable(text).replace(['\n', '\t'], " ");
+        let mut cells = vec![one_line(name)];
+        for row in 0..column.len() {
+            let value = column.rounded(row);
+            cells.push(if value.is_empty() {
+                "-".into()
+            } else {
+                one_line(&value)
+            });
+        }
+        let widths = cells.iter().map(|cell| measure_text_width(cell));
+        let width = widths.max().unwrap_or(0);
         let alignment = if column.is_numeric() {
             Alignment::Right
         } else {
             Alignment::Left
         };
-        (
-            width + 2,
-            cells
-                .iter()
-                .map(|cell| pad_str(cell, width, alignment, None).into_owned())
-                .collect::<Vec<_>>(),
-        )
+        for cell in &mut cells {
+            *cell = pad_str(cell, width, alignment, None).into_owned();
+        }
+        Self { width, cells }
+    }
+}
+
+/// How many of the first `columns` fit into `room`, each with its gap.
+fn fitting(columns: &[Padded], room: usize) -> usize {
+    (1..=columns.len())
+        .take_while(|&count| width_of(&columns[..count]) <= room)
+        .count()
+}
+
+fn width_of(columns: &[Padded]) -> usize {
+    columns.iter().map(|column| column.width + GAP.len()).sum()
+}
+
+/// Aligned columns with rounded numbers. On a terminal, columns that do not fit follow in further
+/// blocks, each led by the first `keys` columns.
+pub fn print(table: &Table, keys: usize, out: &mut dyn Write) -> Result {
+    let columns: Vec<_> = table
+        .columns()
+        .map(|(name, column)| Padded::new(name, column))
+        .collect();
+    let room = match Term::stdout().size_checked() {
+        Some((_, width)) => usize::from(width) + GAP.len(),
+        None => usize::MAX,
     };
-    let columns: Vec<_> = table.columns().map(cells).collect();
-    let room = console::Term::stdout()
-        .size_checked()
-        .map_or(usize::MAX, |(_, width)| usize::from(width) + 2);
-    let used =
-        |columns: &[(usize, Vec<String>)]| columns.iter().map(|(width, _)| width).sum::<usize>();
-    let keys = (0..=keys.min(columns.len().saturating_sub(1)))
-        .rfind(|&keys| used(&columns[..keys]) <= room / 2)
-        .unwrap_or(0);
-    let (leading, mut rest) = columns.split_at(keys);
+    let keys = keys.min(columns.len().saturating_sub(1));
+    let (leading, mut rest) = columns.split_at(fitting(&columns[..keys], room / 2));
     while !rest.is_empty() {
-        let (block, later) = rest.split_at(
-            (1..=rest.len())
-                .take_while(|&count| used(leading) + used(&rest[..count]) <= room)
-                .last()
-                .unwrap_or(1),
-        );
-        for row in 0..=table.rows() {
-            let line = leading
-                .iter()
-                .chain(block)
-                .map(|(_, cells)| cells[row].as_str())
-                .collect::<Vec<_>>()
-                .join("  ");
-            writeln!(
-                out,
-                "{}",
-                if row == 0 {
-                    style(line.trim_end()).bold()
-                } else {
-                    style(line.trim_end())
-                }
-            )?;
+        let (block, later) = rest.split_at(fitting(rest, room - width_of(leading)).max(1));
+        let line = |row: usize| {
+            let cells = leading.iter().chain(block).map(|c| c.cells[row].as_str());
+            cells.collect::<Vec<_>>().join(GAP)
+        };
+        writeln!(out, "{}", style(line(0).trim_end()).bold())?;
+        for row in 1..=table.rows() {
+            writeln!(out, "{}", line(row).trim_end())?;
+        }
+        if !later.is_empty() {
+            writeln!(out)?;
         }
         rest = later;
-        write!(out, "{}", if rest.is_empty() { "" } else { "\n" })?;
     }
     Ok(())
 }
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.
 fn inert(text: String) -> String {
-    let formula = text.starts_with(['\t', '\r', '\n'])
-        || text
-            .trim_start()
-            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if formula && !text.parse::<f64>().is_ok_and(f64::is_finite) {
+    const SIGNS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    let is_formula = text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(SIGNS);
+    if is_formula && !text.parse::<f64>().is_ok_and(f64::is_finite) {
         format!("'{text}")
     } else {
         text
     }
 }
 
-pub fn write_csv(table: &Table, header: bool, out: &mut dyn Write) -> Result {
-    // Text with a semicolon is quoted too, since some spreadsheets split there.
-    let risky = |text: &str| text.contains([';', '\t']);
-    let quote = table.columns().any(|(name, column)| {
-        risky(name) || matches!(column, Column::Text(values) if values.iter().flatten().any(|text| risky(text)))
-    });
-    let mut writer = csv::WriterBuilder::new()
-        .quote_style(if quote {
-            csv::QuoteStyle::NonNumeric
-        } else {
-            csv::QuoteStyle::Necessary
-        })
-        .from_writer(Vec::new());
-    header
-        .then(|| writer.write_record(table.columns().map(|(name, _)| inert(name.into()))))
-        .transpose()?;
-    for row in 0..table.rows() {
-        writer.write_record(table.columns().map(|(_, column)| {
-            column
-                .text(row)
-                .map(|text| {
-                    if column.is_numeric() {
-                        text
-                    } else {
-                        inert(text)
-                    }
-                })
-                .unwrap_or_default()
-        }))?;
-    }
-    Ok(out.write_all(&writer.into_inner()?)?)
+/// Some spreadsheets split at a semicolon or a tab, unless it is in quotes.
+fn needs_quotes(name: &str, column: &Column) -> bool {
+    let would_split = |text: &str| text.contains([';', '\t']);
+    let texts = match column {
+        Column::Text(values) => &values[..],
+        _ => &[],
+    };
+    would_split(name) || texts.iter().flatten().any(|text| would_split(text))
 }
 
-/// Writes the rows as elements of a JSON array, of which `written` are there already.
-pub fn write_json_rows(table: &Table, written: usize, out: &mut dyn Write) -> Result {
-    for row in 0..table.rows() {
-        let object: serde_json::Value = table
-            .columns()
-            .map(|(name, column)| (name, column.json(row)))
-            .collect();
-        write!(
-            out,
-            "{}\n  {object}",
-            if written + row > 0 { "," } else { "" }
-        )?;
+fn csv_cell(column: &Column, row: usize) -> String {
+    let text = column.text(row).unwrap_or_default();
+    if column.is_numeric() {
+        text
+    } else {
+        inert(text)
     }
-    Ok(())
+}
+
+pub fn write_csv(table: &Table, with_header: bool, out: &mut dyn Write) -> Result {
+    let mut builder = csv::WriterBuilder::new();
+    if table
+        .columns()
+        .any(|(name, column)| needs_quotes(name, column))
+    {
+        builder.quote_style(csv::QuoteStyle::NonNumeric);
+    }
+    let mut writer = builder.from_writer(Vec::new());
+    if with_header {
+        writer.write_record(table.names().map(|name| inert(name.into())))?;
+    }
+    for row in 0..table.rows() {
+        writer.write_record(table.columns().map(|(_, column)| csv_cell(column, row)))?;
+    }
+    Ok(out.write_all(&writer.into_inner()?)?)
 }

@@ -6,7 +6,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::Cost;
+use super::cost::Cost;
 use crate::sync::lock;
 
 struct Free {
@@ -28,7 +28,8 @@ pub struct Budget<'a> {
 pub struct Lease<'a> {
     budget: &'a Budget<'a>,
     cores: AtomicUsize,
-    limits: (usize, usize),
+    fewest_cores: usize,
+    most_cores: usize,
     memory: u64,
 }
 
@@ -46,6 +47,10 @@ impl<'a> Budget<'a> {
         }
     }
 
+    pub fn cores(&self) -> usize {
+        self.cores
+    }
+
     pub fn has_memory_for(&self, cost: &Cost) -> bool {
         cost.memory as u64 <= lock(&self.free).memory
     }
@@ -53,17 +58,21 @@ impl<'a> Budget<'a> {
     /// A share for one of `candidates` tasks that could start now, if its needs are free.
     pub fn lease(&'a self, cost: &Cost, candidates: usize) -> Option<Lease<'a>> {
         let mut free = lock(&self.free);
-        let (least, memory) = (cost.cores.0.min(self.cores), cost.memory as u64);
-        let cores = free.cores.div_ceil(candidates).min(cost.cores.1).max(least);
-        (free.cores, free.memory) = (
-            free.cores.checked_sub(cores)?,
-            free.memory.checked_sub(memory)?,
-        );
+        let fewest_cores = cost.cores.0.min(self.cores);
+        let memory = cost.memory as u64;
+        let fair = free.cores.div_ceil(candidates);
+        let cores = fair.min(cost.cores.1).max(fewest_cores);
+        if cores > free.cores || memory > free.memory {
+            return None;
+        }
+        free.cores -= cores;
+        free.memory -= memory;
         free.running += 1;
         Some(Lease {
             budget: self,
             cores: cores.into(),
-            limits: (least, cost.cores.1),
+            fewest_cores,
+            most_cores: cost.cores.1,
             memory,
         })
     }
@@ -80,13 +89,14 @@ impl Lease<'_> {
 
     /// Gives cores up to tasks that wait, or takes idle ones.
     pub fn rebalance(&self) -> usize {
-        let (mut free, held) = (lock(&self.budget.free), self.cores());
+        let mut free = lock(&self.budget.free);
+        let held = self.cores();
         let fair = if free.waiting > 0 {
             (self.budget.cores / (free.running + free.waiting)).min(held)
         } else {
             held + free.cores.div_ceil(free.running)
         };
-        let cores = fair.min(self.limits.1).max(self.limits.0);
+        let cores = fair.min(self.most_cores).max(self.fewest_cores);
         free.cores = free.cores + held - cores;
         self.cores.store(cores, Ordering::Relaxed);
         drop(free);
@@ -100,11 +110,9 @@ impl Lease<'_> {
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
         let mut free = lock(&self.budget.free);
-        (free.cores, free.memory, free.running) = (
-            free.cores + self.cores(),
-            free.memory + self.memory,
-            free.running - 1,
-        );
+        free.cores += self.cores();
+        free.memory += self.memory;
+        free.running -= 1;
     }
 }
 
@@ -117,7 +125,8 @@ mod tests {
 
     #[test]
     fn a_lone_task_gets_every_core_and_shares_when_others_wait() {
-        let (budget, cost) = (Budget::new(8, 100, || ()), Cost::parallel(1.0, 10.0));
+        let budget = Budget::new(8, 100, || ());
+        let cost = Cost::parallel(1.0, 10.0);
         let first = budget.lease(&cost, 1).unwrap();
         assert_eq!(first.cores(), 8);
         assert!(budget.lease(&cost, 1).is_none());
@@ -129,26 +138,51 @@ mod tests {
         assert_eq!((second.cores(), second.rebalance()), (4, 8));
     }
 
+    #[derive(Clone, Debug)]
+    enum Step {
+        Lease { cores: usize, memory: u8 },
+        Rebalance,
+        Finish,
+    }
+
+    /// Steps, each with the number of tasks that wait.
+    fn steps() -> impl Strategy<Value = Vec<(Step, usize)>> {
+        let lease =
+            (1..12usize, 0..=100u8).prop_map(|(cores, memory)| Step::Lease { cores, memory });
+        let step = prop_oneof![lease, Just(Step::Rebalance), Just(Step::Finish)];
+        prop::collection::vec((step, 0..5usize), 0..60)
+    }
+
+    fn follow(cores: usize, steps: Vec<(Step, usize)>) {
+        let budget = Budget::new(cores, 100, || ());
+        let mut leases = Vec::new();
+        for (step, waiting) in steps {
+            budget.set_waiting(waiting);
+            match step {
+                Step::Lease { cores, memory } => {
+                    let cost = Cost::parallel(1.0, memory.into()).on_cores(cores, cores + waiting);
+                    leases.extend(budget.lease(&cost, waiting + 1));
+                    assert!(!leases.is_empty(), "nothing can run");
+                }
+                Step::Rebalance => {
+                    for lease in &leases {
+                        lease.rebalance();
+                    }
+                }
+                Step::Finish => drop(leases.pop()),
+            }
+            assert!(leases.iter().map(Lease::cores).sum::<usize>() <= cores);
+            assert!(leases.iter().map(|lease| lease.memory).sum::<u64>() <= 100);
+        }
+        drop(leases);
+    }
+
     proptest! {
         #![proptest_config(seeded(256))]
 
         #[test]
-        fn the_budget_is_never_exceeded_and_never_stuck(cores in 1..9usize, steps in prop::collection::vec((0..3, 1..12usize, 0..=100u8, 0..5usize), 0..60)) {
-            let (budget, mut leases) = (Budget::new(cores, 100, || ()), Vec::new());
-            for (action, least, memory, waiting) in steps {
-                budget.set_waiting(waiting);
-                match action {
-                    0 => {
-                        let lease = budget.lease(&Cost { cores: (least, least + waiting), ..Cost::parallel(1.0, memory.into()) }, waiting + 1);
-                        prop_assert!(lease.is_some() || !leases.is_empty());
-                        leases.extend(lease);
-                    }
-                    1 => leases.iter().for_each(|lease| _ = lease.rebalance()),
-                    _ => drop(leases.pop()),
-                }
-                prop_assert!(leases.iter().map(Lease::cores).sum::<usize>() <= cores && leases.iter().map(|lease| lease.memory).sum::<u64>() <= 100);
-            }
-            drop(leases);
+        fn the_budget_is_never_exceeded_and_never_stuck(cores in 1..9usize, steps in steps()) {
+            follow(cores, steps);
         }
     }
 }

@@ -1,13 +1,18 @@
 //! Runs one job, here, and stores its result.
 
+use std::any::Any;
 use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::{Instant, SystemTime, UNIX_EPOCH};
+use std::path::Path;
+use std::time::{Instant, UNIX_EPOCH};
 
 use super::budget::{Budget, Lease};
+use super::context::Engine;
+use super::cost::Cost;
 use super::job::Job;
+use super::machine::host_name;
+use super::outcome::{Observer, Outcome};
 use super::task::{Made, Task};
-use super::{Cost, Engine, Observer, Outcome, host_name};
 use crate::error::{Error, Result};
 use crate::pipeline::Plan;
 use crate::store::{Record, Resume, Stamp};
@@ -15,94 +20,85 @@ use crate::store::{Record, Resume, Stamp};
 /// The stamps of the job's files, if they still have the content that its key assumes.
 fn stamps(engine: &Engine, job: &Job) -> Result<Vec<Stamp>> {
     // A folder or a pattern may have gained a file, which the task would read and the key lacks.
-    let keyed: HashSet<_> = job.files.iter().map(|(path, _)| path).collect();
-    let listed = engine
-        .registry
-        .get(&job.kind)?
-        .files(&job.settings)?
-        .unwrap_or_default();
-    if let Some((_, added)) = listed.iter().find(|(_, path)| !keyed.contains(path)) {
+    let keyed: HashSet<_> = job.files.iter().map(|file| &file.path).collect();
+    let listed = engine.registry.get(&job.kind)?.files(&job.settings)?;
+    if let Some((_, added)) = listed
+        .iter()
+        .flatten()
+        .find(|(_, path)| !keyed.contains(path))
+    {
         return Err(changed(added));
     }
-    let check = |(path, expected): &(std::path::PathBuf, _)| match engine
-        .files
-        .get(path, &engine.store.local)?
-    {
-        (stamp, digest) if digest == *expected => Ok(stamp),
-        _ => Err(changed(path)),
-    };
-    job.files.iter().map(check).collect()
+    let mut stamps = Vec::new();
+    for file in &job.files {
+        let (stamp, digest) = engine.files.get(&file.path, &engine.store.local)?;
+        if digest != file.digest {
+            return Err(changed(&file.path));
+        }
+        stamps.push(stamp);
+    }
+    Ok(stamps)
 }
 
-fn changed(path: &std::path::Path) -> Error {
+fn changed(path: &Path) -> Error {
     Error::new(format!(
         "{} changed while the task was under way, so nothing was stored; run again",
         path.display()
     ))
 }
 
-fn compute(
-    engine: &Engine,
-    job: &Job,
-    lease: &Lease,
-    observer: &dyn Observer,
-    index: usize,
-    auditing: bool,
-) -> Result<Made> {
-    let kind = engine.registry.get(&job.kind)?;
-    if job.ingredients.0.get("version") != Some(&kind.version().to_string()) {
+fn panic_message(panic: &(dyn Any + Send)) -> &str {
+    let formatted = panic.downcast_ref::<String>().map(String::as_str);
+    let literal = panic.downcast_ref::<&str>().copied();
+    formatted.or(literal).unwrap_or("it panicked")
+}
+
+fn run_stage(task: &Task) -> Result {
+    let Job {
+        kind: name,
+        settings,
+        ingredients,
+        ..
+    } = task.job;
+    let kind = task.engine.registry.get(name)?;
+    if ingredients.0.get("version") != Some(&kind.version().to_string()) {
         return Err(Error::new(format!(
-            "the job was made for another version of the kind `{}`",
-            job.kind
+            "the job was made for another version of the kind `{name}`"
         )));
     }
-    let before = stamps(engine, job)?;
-    let task = Task {
-        engine,
-        job,
-        lease,
-        observer,
-        index,
-        auditing,
-        made: Default::default(),
-    };
     // The pool keeps whatever the stage does with rayon within its share of the cores.
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(lease.cores())
+        .num_threads(task.lease.cores())
         .build()?;
-    catch_unwind(AssertUnwindSafe(|| {
-        pool.install(|| kind.run(&job.settings, &task))
-    }))
-    .unwrap_or_else(|panic| {
-        let message = panic
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(panic.downcast_ref::<&str>().copied());
+    let run = AssertUnwindSafe(|| pool.install(|| kind.run(settings, task)));
+    catch_unwind(run).unwrap_or_else(|panic| {
+        let message = panic_message(&*panic);
         Err(Error::new(format!(
-            "internal error in the kind `{}`: {}",
-            job.kind,
-            message.unwrap_or("it panicked")
+            "internal error in the kind `{name}`: {message}"
         )))
-    })?;
-    if let Some(edited) = stamps(engine, job)?
-        .iter()
-        .zip(before)
-        .position(|(after, before)| *after != before)
-    {
-        return Err(changed(&job.files[edited].0));
+    })
+}
+
+fn compute(task: &Task) -> Result<Made> {
+    let Task { engine, job, .. } = *task;
+    let before = stamps(engine, job)?;
+    run_stage(task)?;
+    let after = stamps(engine, job)?;
+    if let Some(edited) = (0..before.len()).find(|&file| before[file] != after[file]) {
+        return Err(changed(&job.files[edited].path));
     }
-    let made = std::mem::take(&mut *crate::sync::lock(&task.made));
-    match job
+    let made = task.take_made();
+    if let Some(file) = job
         .outputs
         .iter()
         .find(|file| !made.outputs.contains_key(*file))
     {
-        Some(file) => Err(Error::new(format!(
+        return Err(Error::new(format!(
             "the kind `{}` did not write its output {file}",
             job.kind
-        ))),
-        None => Ok(made),
+        )));
     }
+    Ok(made)
 }
 
 pub(super) fn execute(
@@ -113,31 +109,21 @@ pub(super) fn execute(
     index: usize,
 ) -> Result<Record> {
     let start = Instant::now();
-    let Made {
-        outputs,
-        warnings,
-        log,
-        position,
-    } = compute(engine, job, lease, observer, index, false)?;
-    let outputs = outputs
-        .into_iter()
-        .map(|(file, new)| Ok((file, engine.store.publish(new)?)))
-        .collect::<Result<BTreeMap<_, _>>>()?;
+    let made = compute(&Task::new(engine, job, lease, observer, index))?;
+    let mut outputs = BTreeMap::new();
+    for (file, blob) in made.outputs {
+        outputs.insert(file, engine.store.publish(blob)?);
+    }
+    let resume = job.family.zip(made.position);
     let record = Record {
         ingredients: job.ingredients.clone(),
         outputs,
-        warnings,
-        resume: job
-            .family
-            .zip(position)
-            .map(|(family, position)| Resume { family, position }),
-        log,
+        warnings: made.warnings,
+        resume: resume.map(|(family, position)| Resume { family, position }),
+        log: made.log,
         seconds: start.elapsed().as_secs_f64(),
         host: host_name(),
-        finished: SystemTime::now()
-            .duration_since(UNIX_EPOCH)
-            .unwrap_or_default()
-            .as_secs(),
+        finished: UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
         program: concat!("covary ", env!("CARGO_PKG_VERSION")).into(),
     };
     engine.store.local.put_record(&record)?;
@@ -147,10 +133,8 @@ pub(super) fn execute(
 /// Runs `work` with all of the engine's cores.
 pub(super) fn alone<T>(engine: &Engine, work: impl FnOnce(&Lease) -> Result<T>) -> Result<T> {
     let budget = Budget::new(engine.cores, engine.memory, || ());
-    let lease = budget
-        .lease(&Cost::parallel(0.0, 0.0), 1)
-        .ok_or_else(|| Error::new("there is no core to run on"))?;
-    work(&lease)
+    let lease = budget.lease(&Cost::parallel(0.0, 0.0), 1);
+    work(&lease.ok_or_else(|| Error::new("there is no core to run on"))?)
 }
 
 /// Computes a cached task again from its recorded inputs, and stores nothing. Returns the outputs
@@ -163,21 +147,16 @@ pub fn audit(
     observer: &dyn Observer,
 ) -> Result<Vec<String>> {
     let job = Job::new(engine, plan, task, outcomes)?;
-    engine.require_memory(
-        engine
-            .registry
-            .get(&job.kind)?
-            .cost(plan.upstream(task))
-            .memory,
-    )?;
+    let cost = engine.registry.get(&job.kind)?.cost(plan.upstream(task));
+    engine.require_memory(cost.within_memory(engine.memory).memory)?;
     let made = alone(engine, |lease| {
-        compute(engine, &job, lease, observer, task, true)
+        compute(&Task::new(engine, &job, lease, observer, task).auditing())
     })?;
-    let recorded = |file: &String| outcomes[task].record.as_ref()?.outputs.get(file).copied();
-    Ok(made
-        .outputs
-        .into_iter()
-        .filter(|(file, new)| recorded(file) != Some(new.blob()))
-        .map(|(file, _)| file)
-        .collect())
+    let mut differing = Vec::new();
+    for (file, new) in made.outputs {
+        if outcomes[task].output(&file) != Some(new.blob()) {
+            differing.push(file);
+        }
+    }
+    Ok(differing)
 }

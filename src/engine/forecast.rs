@@ -1,129 +1,67 @@
 //! What a run would do, found without computing anything.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::history::History;
-use super::job::Job;
-use super::{Engine, Outcome, Status};
+use super::context::Engine;
+use super::lookup::Finder;
+use super::outcome::{Outcome, Status};
 use crate::pipeline::Plan;
-use crate::store::Lookup;
 
-/// Looks up `tasks`, whose inputs all have records. Each is cached, will run (with its job), or has failed.
-pub(super) fn look_up(
-    engine: &Engine,
-    plan: &Plan,
-    history: &History,
-    tasks: &[usize],
-    outcomes: &[Outcome],
-) -> Vec<(Outcome, Option<Job>)> {
-    let one = |&task: &usize| {
-        let job = match Job::new(engine, plan, task, outcomes) {
-            Ok(job) => job,
-            Err(error) => {
-                return (
-                    Outcome {
-                        status: Status::Failed,
-                        error: Some(error.to_string()),
-                        ..Outcome::default()
-                    },
-                    None,
-                );
-            }
-        };
-        let key = job.key();
-        match engine.store.lookup(key) {
-            Lookup::Hit(record)
-                if job
-                    .outputs
-                    .iter()
-                    .all(|file| record.outputs.contains_key(file)) =>
-            {
-                (
-                    Outcome {
-                        status: Status::Cached,
-                        key: Some(key),
-                        record: Some(Arc::new(record)),
-                        ..Outcome::default()
-                    },
-                    None,
-                )
-            }
-            lookup => {
-                let reason = history.reason(task, &job.ingredients, &lookup);
-                let record = if let Lookup::Incomplete(record) = lookup {
-                    Some(Arc::new(record))
-                } else {
-                    None
-                };
-                (
-                    Outcome {
-                        status: Status::WillRun,
-                        key: Some(key),
-                        reason,
-                        record,
-                        ..Outcome::default()
-                    },
-                    Some(job),
-                )
-            }
-        }
-    };
-    // Requests to a remote wait for the network, so more of them than cores are worth having.
-    let threads = if engine.store.remote.is_some() {
-        tasks.len().min(16)
-    } else {
-        engine.cores.min(tasks.len() / 100)
-    };
-    match (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()) {
-        Some(Ok(pool)) => pool.install(|| tasks.par_iter().map(one).collect()),
-        _ => tasks.iter().map(one).collect(),
-    }
+/// Which records count in a forecast.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Blobs {
+    /// Those whose blobs are all in reach, as in a run.
+    All,
+    /// Also those with blobs elsewhere, which is enough to find the results after them.
+    Any,
 }
 
-/// The state of each `needed` task. With `partial`, a record counts even if some of its blobs are
-/// elsewhere, which is enough to find the results after it.
-pub fn forecast(engine: &Engine, plan: &Plan, needed: &[bool], partial: bool) -> Vec<Outcome> {
-    let history = History::new(plan, &engine.store.local);
-    let (mut outcomes, mut first_with_key) =
-        (vec![Outcome::default(); plan.tasks.len()], HashMap::new());
+/// The state of each `needed` task.
+pub fn forecast(engine: &Engine, plan: &Plan, needed: &[bool], blobs: Blobs) -> Vec<Outcome> {
+    let finder = Finder::new(engine, plan);
+    let mut outcomes = vec![Outcome::default(); plan.tasks.len()];
+    let mut first_with_key = HashMap::new();
     for stage in &plan.stages {
         let mut known = Vec::new();
         for task in stage.tasks.clone().filter(|&task| needed[task]) {
-            match plan.tasks[task]
-                .inputs
-                .iter()
-                .flatten()
-                .find(|&&input| outcomes[input].record.is_none())
-            {
+            let mut inputs = plan.tasks[task].inputs.iter().flatten();
+            match inputs.find(|&&input| outcomes[input].record.is_none()) {
                 Some(&input) => {
-                    outcomes[task] = Outcome {
-                        status: Status::Depends,
-                        reason: format!("after {}", plan.label(input)),
-                        ..Outcome::default()
-                    }
+                    outcomes[task].status = Status::Depends;
+                    outcomes[task].reason = format!("after {}", plan.label(input));
                 }
                 None => known.push(task),
             }
         }
-        for (&task, (mut outcome, _)) in known
-            .iter()
-            .zip(look_up(engine, plan, &history, &known, &outcomes))
-        {
+        for (&task, found) in known.iter().zip(finder.look_up(&known, &outcomes)) {
+            let mut outcome = found.outcome;
             if outcome.status == Status::WillRun {
-                outcome.record.take_if(|_| !partial);
+                if blobs == Blobs::All {
+                    outcome.record = None;
+                }
                 let first = *first_with_key.entry(outcome.key).or_insert(task);
                 if first != task {
-                    (outcome.status, outcome.reason) = (
-                        Status::Depends,
-                        format!("the same as {}", plan.label(first)),
-                    );
+                    outcome.status = Status::Depends;
+                    outcome.reason = format!("the same as {}", plan.label(first));
                 }
             }
             outcomes[task] = outcome;
         }
     }
     outcomes
+}
+
+/// What the cache holds for every task. Those without a result count as skipped.
+pub fn cached_outcomes(engine: &Engine, plan: &Plan) -> Vec<Outcome> {
+    let settled = |outcome: Outcome| match outcome.record {
+        Some(_) => Outcome {
+            status: Status::Cached,
+            reason: String::new(),
+            ..outcome
+        },
+        None => Outcome::skipped("not asked for"),
+    };
+    let everything = vec![true; plan.tasks.len()];
+    let outcomes = forecast(engine, plan, &everything, Blobs::All);
+    outcomes.into_iter().map(settled).collect()
 }

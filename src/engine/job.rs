@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Engine, Outcome, point_table};
+use super::context::Engine;
+use super::gather::point_table;
+use super::ingredients::Leaves;
+use super::outcome::Outcome;
 use crate::error::{Error, Result};
-use crate::pipeline::schema::list;
-use crate::pipeline::values::FilePath;
 use crate::pipeline::{Plan, PlannedInput};
 use crate::store::{Blob, Digest, Ingredients, Table};
 
@@ -17,8 +18,28 @@ use crate::store::{Blob, Digest, Ingredients, Table};
 pub enum Input {
     /// The tables of an artifact that the port reads, by file name.
     Artifact(BTreeMap<String, Blob>),
-    /// One table, in a part for each gathered point.
-    Table(Vec<(Table, Blob)>),
+    Table(TableInput),
+}
+
+/// One table, in a part for each gathered point.
+#[derive(Serialize, Deserialize)]
+pub struct TableInput {
+    pub parts: Vec<Part>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Part {
+    /// The gathered names' values as one row; no columns if nothing is gathered.
+    pub point: Table,
+    pub blob: Blob,
+}
+
+/// A user's file, with the content that the key assumes.
+#[derive(Serialize, Deserialize)]
+pub struct KeyedFile {
+    pub label: String,
+    pub path: PathBuf,
+    pub digest: Digest,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -26,192 +47,132 @@ pub struct Job {
     pub kind: String,
     pub settings: Value,
     pub inputs: BTreeMap<String, Input>,
-    /// The digests that the key assumes of users' files.
-    pub files: Vec<(PathBuf, Digest)>,
+    pub files: Vec<KeyedFile>,
     pub outputs: Vec<String>,
     pub ingredients: Ingredients,
     /// The key without the length, for a kind that can be extended.
     pub family: Option<Digest>,
 }
 
-/// Calls `visit` with the path of every leaf of the settings. A field of a struct that is unset is
-/// left out, so that a new optional setting leaves old keys as they are; a user's own null counts.
-fn leaves<'a>(
-    path: &str,
-    value: &'a Value,
-    schema: &Value,
-    visit: &mut impl FnMut(&str, &'a Value),
-) {
-    match value {
-        Value::Array(items) if !items.is_empty() => {
-            items.iter().enumerate().for_each(|(index, item)| {
-                leaves(&format!("{path}[{index}]"), item, &schema["items"], visit)
+impl Input {
+    fn new(
+        plan: &Plan,
+        input: &PlannedInput,
+        feeding: &[usize],
+        outcomes: &[Outcome],
+    ) -> Result<Self> {
+        let blob = |task: usize, file: &str| {
+            outcomes[task].output(file).ok_or_else(|| {
+                Error::new(format!(
+                    "the record of {} has no output {file}",
+                    plan.label(task)
+                ))
+            })
+        };
+        if !input.single {
+            let mut tables = BTreeMap::new();
+            for file in &input.files {
+                tables.insert(file.clone(), blob(feeding[0], file)?);
+            }
+            return Ok(Self::Artifact(tables));
+        }
+        let mut parts = Vec::new();
+        for &task in feeding {
+            parts.push(Part {
+                point: point_table(plan, task, &input.gathered),
+                blob: blob(task, &input.files[0])?,
             });
         }
-        Value::Object(entries) if !entries.is_empty() && !is_path(value, schema) => {
-            for (name, inner) in entries.iter().filter(|(name, inner)| {
-                !inner.is_null() || schema["properties"].get(name).is_none()
-            }) {
-                let plain =
-                    !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-                let step = if plain {
-                    name.clone()
-                } else {
-                    Value::from(name.as_str()).to_string()
-                };
-                leaves(
-                    &format!("{path}.{step}"),
-                    inner,
-                    schema["properties"]
-                        .get(name)
-                        .unwrap_or(&schema["additionalProperties"]),
-                    visit,
-                );
-            }
+        Ok(Self::Table(TableInput { parts }))
+    }
+
+    fn blobs(&self) -> Vec<Blob> {
+        match self {
+            Self::Artifact(tables) => tables.values().copied().collect(),
+            Self::Table(table) => table.parts.iter().map(|part| part.blob).collect(),
         }
-        leaf => visit(path, leaf),
     }
 }
 
-/// Whether `value` is a `FilePath`, and not a user's mapping that looks like one.
-fn is_path(value: &Value, schema: &Value) -> bool {
-    value.get(FilePath::MARK).is_some()
-        && [schema]
-            .into_iter()
-            .chain(list(&schema["anyOf"]))
-            .any(|option| option["x-file"] == true)
-}
-
-fn input_of(
-    plan: &Plan,
-    input: &PlannedInput,
-    feeding: &[usize],
-    outcomes: &[Outcome],
-) -> Result<Input> {
-    let blob = |task: usize, file: &String| {
-        let found = outcomes[task]
-            .record
-            .as_ref()
-            .and_then(|record| record.outputs.get(file));
-        found.copied().ok_or_else(|| {
-            Error::new(format!(
-                "the record of {} has no output {file}",
-                plan.label(task)
-            ))
-        })
-    };
-    Ok(if input.single {
-        Input::Table(
-            feeding
-                .iter()
-                .map(|&task| {
-                    Ok((
-                        point_table(plan, task, &input.gathered),
-                        blob(task, &input.files[0])?,
-                    ))
-                })
-                .collect::<Result<_>>()?,
-        )
-    } else {
-        Input::Artifact(
-            input
-                .files
-                .iter()
-                .map(|file| Ok((file.clone(), blob(feeding[0], file)?)))
-                .collect::<Result<_>>()?,
-        )
-    })
+impl TableInput {
+    fn digest(&self) -> Digest {
+        match &self.parts[..] {
+            [only] if only.point.rows() == 0 => only.blob.digest,
+            parts => {
+                let described = |part: &Part| [part.point.to_json(), part.blob.digest.to_string()];
+                Digest::of_parts(parts.iter().flat_map(described))
+            }
+        }
+    }
 }
 
 impl Job {
     /// `outcomes` must have a record for every input of `task`.
+    ///
+    /// This is the one list of a key's ingredients.
     pub fn new(engine: &Engine, plan: &Plan, task: usize, outcomes: &[Outcome]) -> Result<Self> {
-        let (stage, planned) = (plan.stage_of(task), &plan.tasks[task]);
+        let stage = plan.stage_of(task);
+        let settings = &plan.tasks[task].settings;
         let kind = engine.registry.get(stage.kind)?;
-        let probe = kind.probe(
-            &planned.settings,
-            plan.path.parent().unwrap_or(Path::new("/")),
-        )?;
-        let mut named = BTreeMap::from([
-            ("kind".into(), stage.kind.into()),
-            ("version".into(), kind.version().to_string()),
-        ]);
-        named.extend(probe.map(|text| ("probe".into(), text)));
+        let outputs = stage.interface.outputs.iter();
+        let mut job = Self {
+            kind: stage.kind.into(),
+            settings: settings.clone(),
+            inputs: BTreeMap::new(),
+            files: Vec::new(),
+            outputs: outputs.map(|output| output.file.clone()).collect(),
+            ingredients: Ingredients::default(),
+            family: None,
+        };
+        job.add("kind", stage.kind);
+        job.add("version", kind.version());
+        let folder = plan.path.parent().unwrap_or(Path::new("/"));
+        if let Some(answer) = kind.probe(settings, folder, &engine.answers)? {
+            job.add("probe", answer);
+        }
+        let leaves = Leaves::of(settings, kind.schema(), kind.unkeyed());
+        for (path, value) in leaves.values {
+            job.add(format!("setting.{path}"), value);
+        }
+        for (label, path) in kind.files(settings)?.unwrap_or(leaves.files) {
+            job.add_file(engine, label, path)?;
+        }
+        for (input, feeding) in stage.inputs.iter().zip(&plan.tasks[task].inputs) {
+            job.add_input(&input.port, Input::new(plan, input, feeding, outcomes)?);
+        }
+        if let Some(length) = kind.length() {
+            let mut others = job.ingredients.clone();
+            others.0.remove(&format!("setting.{length}"));
+            job.family = Some(others.key());
+        }
+        Ok(job)
+    }
 
-        let mut paths = Vec::new();
-        for (name, value) in planned
-            .settings
-            .as_object()
-            .into_iter()
-            .flatten()
-            .filter(|(name, value)| !value.is_null() && !kind.unkeyed().contains(&name.as_str()))
-        {
-            leaves(
-                name,
-                value,
-                &kind.schema()["properties"][name],
-                &mut |path, leaf| match leaf[FilePath::MARK].as_str() {
-                    Some(file) => paths.push((path.to_owned(), PathBuf::from(file))),
-                    None => _ = named.insert(format!("setting.{path}"), leaf.to_string()),
-                },
-            );
-        }
-        let mut files = Vec::new();
-        for (label, path) in kind.files(&planned.settings)?.unwrap_or(paths) {
-            let (_, digest) = engine.files.get(&path, &engine.store.local)?;
-            named.insert(format!("file.{label}"), digest.to_string());
-            files.push((path, digest));
-        }
-        let mut inputs = BTreeMap::new();
-        for (planned_input, feeding) in stage.inputs.iter().zip(&planned.inputs) {
-            let (port, input) = (
-                &planned_input.port,
-                input_of(plan, planned_input, feeding, outcomes)?,
-            );
-            match &input {
-                Input::Artifact(tables) => {
-                    named.extend(tables.iter().map(|(file, blob)| {
-                        (format!("input.{port}.{file}"), blob.digest.to_string())
-                    }))
-                }
-                Input::Table(parts) if planned_input.gathered.is_empty() => named.extend(
-                    parts
-                        .iter()
-                        .map(|(_, blob)| (format!("input.{port}"), blob.digest.to_string())),
-                ),
-                Input::Table(parts) => {
-                    let described = parts
-                        .iter()
-                        .flat_map(|(point, blob)| [point.to_json(), blob.digest.to_string()]);
-                    named.insert(
-                        format!("input.{port}"),
-                        Digest::of_parts(described).to_string(),
-                    );
+    fn add(&mut self, name: impl Into<String>, value: impl ToString) {
+        self.ingredients.0.insert(name.into(), value.to_string());
+    }
+
+    fn add_file(&mut self, engine: &Engine, label: String, path: PathBuf) -> Result {
+        let (_, digest) = engine.files.get(&path, &engine.store.local)?;
+        self.add(format!("file.{label}"), digest);
+        self.files.push(KeyedFile {
+            label,
+            path,
+            digest,
+        });
+        Ok(())
+    }
+
+    fn add_input(&mut self, port: &str, input: Input) {
+        match &input {
+            Input::Artifact(tables) => {
+                for (file, blob) in tables {
+                    self.add(format!("input.{port}.{file}"), blob.digest);
                 }
             }
-            inputs.insert(port.clone(), input);
+            Input::Table(table) => self.add(format!("input.{port}"), table.digest()),
         }
-
-        let family = kind.length().map(|length| {
-            let mut others = named.clone();
-            others.remove(&format!("setting.{length}"));
-            Ingredients(others).key()
-        });
-        let outputs = stage
-            .interface
-            .outputs
-            .iter()
-            .map(|output| output.file.clone())
-            .collect();
-        Ok(Self {
-            kind: stage.kind.into(),
-            settings: planned.settings.clone(),
-            inputs,
-            files,
-            outputs,
-            ingredients: Ingredients(named),
-            family,
-        })
+        self.inputs.insert(port.into(), input);
     }
 
     pub fn key(&self) -> Digest {
@@ -219,42 +180,6 @@ impl Job {
     }
 
     pub fn input_blobs(&self) -> Vec<Blob> {
-        let of_input = |input: &Input| match input {
-            Input::Artifact(tables) => tables.values().copied().collect(),
-            Input::Table(parts) => parts.iter().map(|(_, blob)| *blob).collect::<Vec<_>>(),
-        };
-        self.inputs.values().flat_map(of_input).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-
-    #[test]
-    fn different_settings_have_different_leaves() {
-        let values = [
-            json!([[1, 2], [3]]),
-            json!([[1], [2, 3]]),
-            json!([1, 2, 3]),
-            json!(["1", 2, 3]),
-            json!({"a": {"b": 1}}),
-            json!({"a.b": 1}),
-            json!({"a": []}),
-            json!({"a": {}}),
-        ];
-        let flattened = values.iter().map(|value| {
-            let mut found = Vec::new();
-            leaves("x", value, &Value::Null, &mut |path, leaf| {
-                found.push((path.to_owned(), leaf.to_string()))
-            });
-            found
-        });
-        assert_eq!(
-            flattened.collect::<std::collections::HashSet<_>>().len(),
-            values.len()
-        );
+        self.inputs.values().flat_map(Input::blobs).collect()
     }
 }

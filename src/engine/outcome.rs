@@ -1,10 +1,12 @@
 //! How a task ended or would end, and who is told.
 
+use std::fmt;
 use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::store::{Digest, Record};
+use crate::error::Error;
+use crate::store::{Blob, Digest, Record};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -20,11 +22,16 @@ pub enum Status {
     Depends,
 }
 
-impl std::fmt::Display for Status {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str(
-            ["ran", "cached", "failed", "skipped", "will run", "depends"][*self as usize],
-        )
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Ran => "ran",
+            Self::Cached => "cached",
+            Self::Failed => "failed",
+            Self::Skipped => "skipped",
+            Self::WillRun => "will run",
+            Self::Depends => "depends",
+        })
     }
 }
 
@@ -36,11 +43,36 @@ pub struct Outcome {
     pub reason: String,
     pub seconds: f64,
     pub record: Option<Arc<Record>>,
-    pub error: Option<String>,
+    pub error: Option<Error>,
+}
+
+impl Outcome {
+    pub fn failed(error: Error) -> Self {
+        Self {
+            status: Status::Failed,
+            error: Some(error),
+            ..Self::default()
+        }
+    }
+
+    pub fn skipped(reason: impl Into<String>) -> Self {
+        Self {
+            reason: reason.into(),
+            ..Self::default()
+        }
+    }
+
+    pub fn output(&self, file: &str) -> Option<Blob> {
+        self.record.as_ref()?.outputs.get(file).copied()
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        self.record.as_ref().map_or(&[], |record| &record.warnings)
+    }
 }
 
 /// The number of tasks in each state.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Tally {
     pub ran: usize,
     pub cached: usize,
@@ -49,29 +81,31 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn of<'a>(outcomes: impl Iterator<Item = &'a Outcome> + Clone) -> Self {
-        let count = |status| {
-            outcomes
-                .clone()
-                .filter(|outcome| outcome.status == status)
-                .count()
-        };
-        Self {
-            ran: count(Status::Ran),
-            cached: count(Status::Cached),
-            failed: count(Status::Failed),
-            skipped: count(Status::Skipped),
+    pub fn of<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> Self {
+        let mut tally = Self::default();
+        for outcome in outcomes {
+            match outcome.status {
+                Status::Ran => tally.ran += 1,
+                Status::Cached => tally.cached += 1,
+                Status::Failed => tally.failed += 1,
+                Status::Skipped => tally.skipped += 1,
+                Status::WillRun | Status::Depends => {}
+            }
         }
+        tally
     }
 }
 
-impl std::fmt::Display for Tally {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+impl fmt::Display for Tally {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "{} ran, {} cached", self.ran, self.cached)?;
-        [(self.failed, "failed"), (self.skipped, "skipped")]
-            .iter()
-            .filter(|(count, _)| *count > 0)
-            .try_for_each(|(count, word)| write!(formatter, ", {count} {word}"))
+        if self.failed > 0 {
+            write!(formatter, ", {} failed", self.failed)?;
+        }
+        if self.skipped > 0 {
+            write!(formatter, ", {} skipped", self.skipped)?;
+        }
+        Ok(())
     }
 }
 

@@ -2,11 +2,15 @@
 
 use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use serde_json::Value;
 
-use super::{Cost, Figure, Stage, StageView, Task};
+use super::context::Answers;
+use super::cost::Cost;
+use super::stage::Stage;
+use super::task::Task;
+use super::view::{Figure, StageView};
 use crate::error::{Error, Result};
 use crate::pipeline::{Check, Interface, Kind, Upstream, schema};
 
@@ -18,7 +22,7 @@ pub trait Runnable: Kind + Send + Sync {
     fn cost(&self, task: Upstream) -> Cost;
     fn figures(&self, view: StageView) -> Vec<Figure>;
     fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>>;
-    fn probe(&self, settings: &Value, folder: &Path) -> Result<Option<String>>;
+    fn probe(&self, settings: &Value, folder: &Path, answers: &Answers) -> Result<Option<String>>;
     fn run(&self, settings: &Value, task: &Task) -> Result;
 }
 
@@ -85,8 +89,8 @@ impl<S: Stage> Runnable for Erased<S> {
         S::deserialize(settings)?.files()
     }
 
-    fn probe(&self, settings: &Value, folder: &Path) -> Result<Option<String>> {
-        S::deserialize(settings)?.probe(folder)
+    fn probe(&self, settings: &Value, folder: &Path, answers: &Answers) -> Result<Option<String>> {
+        S::deserialize(settings)?.probe(folder, answers)
     }
 
     fn run(&self, settings: &Value, task: &Task) -> Result {
@@ -94,15 +98,15 @@ impl<S: Stage> Runnable for Erased<S> {
     }
 }
 
-#[derive(Default)]
-pub struct Registry(Vec<Box<dyn Runnable>>);
+#[derive(Clone, Default)]
+pub struct Registry(Vec<Arc<dyn Runnable>>);
 
 impl Registry {
     /// A kind whose name is taken replaces the earlier one, so that a program keeps working when a
     /// later covary adds a kind of that name.
     pub fn with<S: Stage>(mut self) -> Self {
         self.0.retain(|kind| kind.name() != S::KIND);
-        self.0.push(Box::new(Erased::<S> {
+        self.0.push(Arc::new(Erased::<S> {
             schema: OnceLock::new(),
             stage: PhantomData,
         }));

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::context::Answers;
 use super::cost::Cost;
 use super::task::Task;
 use super::view::{Figure, StageView};
@@ -61,9 +62,10 @@ pub trait Stage: Serialize + DeserializeOwned + JsonSchema + 'static {
         Ok(None)
     }
 
-    /// Anything else outside the pipeline that the result depends on. `folder` holds the pipeline.
+    /// Anything else outside the pipeline that the result depends on. `folder` holds the
+    /// pipeline.
     #[doc(hidden)]
-    fn probe(&self, _folder: &Path) -> Result<Option<String>, Error> {
+    fn probe(&self, _folder: &Path, _answers: &Answers) -> Result<Option<String>, Error> {
         Ok(None)
     }
 }

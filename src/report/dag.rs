@@ -1,118 +1,128 @@
 //! The graph of stages as inline SVG, with what ran and what was cached.
 
-use std::fmt::Write;
+use super::escape;
+use crate::engine::{Outcome, Tally};
+use crate::pipeline::{Plan, PlannedStage};
 
-use super::{Results, escape};
-use crate::engine::Tally;
+const BOX_WIDTH: usize = 150;
+const BOX_HEIGHT: usize = 58;
+const COLUMN_PITCH: usize = 186;
+const ROW_PITCH: usize = 78;
+const MARGIN: usize = 2;
+const ARROW: &str = concat!(
+    r#"<marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7" "#,
+    r#"orient="auto"><path d="M0 0L8 4L0 8z"/></marker>"#
+);
 
-const BOX: (usize, usize) = (150, 58);
-const PITCH: (usize, usize) = (186, 78);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    column: usize,
+    row: usize,
+}
 
-/// Each stage stands one column after its last input.
-pub fn draw(results: &Results) -> Result<String, std::fmt::Error> {
-    let stages = &results.plan.stages;
-    let mut places: Vec<(usize, usize)> = Vec::new();
+impl Place {
+    fn left(self) -> usize {
+        MARGIN + self.column * COLUMN_PITCH
+    }
+
+    fn top(self) -> usize {
+        MARGIN + self.row * ROW_PITCH
+    }
+}
+
+/// Each stage stands one column after its last input, and in that input's row if it is free.
+fn places(stages: &[PlannedStage]) -> Vec<Place> {
+    let mut places: Vec<Place> = Vec::new();
     for stage in stages {
-        let column = stage
-            .inputs
-            .iter()
-            .map(|input| places[input.stage].0 + 1)
-            .max()
-            .unwrap_or(0);
-        let wanted = stage
-            .inputs
-            .iter()
-            .map(|input| places[input.stage])
-            .max()
-            .map_or(0, |(_, row)| row);
-        places.push((
-            column,
-            (wanted..)
-                .find(|&row| !places.contains(&(column, row)))
-                .unwrap_or(0),
-        ));
-    }
-    let corner = |stage: usize| (2 + places[stage].0 * PITCH.0, 2 + places[stage].1 * PITCH.1);
-    let (width, height) = (0..stages.len())
-        .map(corner)
-        .fold((0, 0), |(width, height), (x, y)| {
-            (width.max(x + BOX.0 + 2), height.max(y + PITCH.1))
-        });
-    let mut svg = format!(
-        r#"<svg class="dag" role="img" aria-label="The stages and their inputs" viewBox="0 0 {width} {height}" width="{width}">"#
-    );
-    svg += r#"<marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7" orient="auto"><path d="M0 0L8 4L0 8z"/></marker>"#;
-    for (index, input) in stages
-        .iter()
-        .enumerate()
-        .flat_map(|(index, stage)| stage.inputs.iter().map(move |input| (index, input.stage)))
-    {
-        let ((x0, y0), (x1, y1)) = (
-            (corner(input).0 + BOX.0, corner(input).1 + BOX.1 / 2),
-            (corner(index).0, corner(index).1 + BOX.1 / 2),
-        );
-        // An edge that skips columns runs in the gap below its target's row, not behind other boxes.
-        let (gap, lane) = (PITCH.0 - BOX.0, y1 + PITCH.1 / 2);
-        let detour = if x1 - x0 > gap {
-            format!(
-                "C{0} {y0} {0} {lane} {1} {lane}H{2}",
-                x0 + gap / 2,
-                x0 + gap,
-                x1 - gap
-            )
-        } else {
-            String::new()
-        };
-        let from = if detour.is_empty() { y0 } else { lane };
-        write!(
-            svg,
-            r#"<path class="edge" marker-end="url(#arrow)" d="M{x0} {y0}{detour}C{0} {from} {0} {y1} {1} {y1}H{x1}"/>"#,
-            x1 - gap / 2 - 4,
-            x1 - 6
-        )?;
-    }
-    for (index, stage) in stages.iter().enumerate() {
-        let (tally, (x, y)) = (
-            Tally::of(results.outcomes[stage.tasks.clone()].iter()),
-            corner(index),
-        );
-        let counts = [
-            (tally.failed, "failed"),
-            (tally.skipped, "skipped"),
-            (tally.ran, "ran"),
-            (tally.cached, "cached"),
-        ]
-        .into_iter()
-        .filter(|(count, _)| *count > 0);
-        let state = counts.clone().next().map_or("cached", |(_, word)| word);
-        let counts = counts
-            .map(|(count, word)| format!("{count} {word}"))
-            .collect::<Vec<_>>()
-            .join(", ");
-        let (name, kind) = (
-            escape(&stage.name),
-            if stage.kind == stage.name {
-                ""
-            } else {
-                stage.kind
+        let mut place = match stage.inputs.iter().map(|input| places[input.stage]).max() {
+            Some(last) => Place {
+                column: last.column + 1,
+                ..last
             },
-        );
-        let squeeze = if stage.name.chars().count() > 16 {
-            r#" textLength="136" lengthAdjust="spacingAndGlyphs""#
-        } else {
-            ""
+            None => Place { column: 0, row: 0 },
         };
-        write!(
-            svg,
-            r##"<a href="#stage-{name}"><g class="{state}" transform="translate({x} {y})"><rect width="{}" height="{}" rx="7"/>"##,
-            BOX.0, BOX.1
-        )?;
-        let [first, last] = if kind.is_empty() { [25, 43] } else { [19, 49] };
-        write!(
-            svg,
-            r#"<text x="75" y="{first}" class="name"{squeeze}>{name}</text><text x="75" y="34">{}</text><text x="75" y="{last}">{counts}</text></g></a>"#,
-            escape(kind)
-        )?;
+        while places.contains(&place) {
+            place.row += 1;
+        }
+        places.push(place);
     }
-    Ok(svg + "</svg>")
+    places
+}
+
+fn edge(from: Place, to: Place) -> String {
+    const GAP: usize = COLUMN_PITCH - BOX_WIDTH;
+    let start_x = from.left() + BOX_WIDTH;
+    let end_x = to.left();
+    let end_y = to.top() + BOX_HEIGHT / 2;
+    let mut y = from.top() + BOX_HEIGHT / 2;
+    let mut path = format!("M{start_x} {y}");
+    // An edge that skips columns runs in the gap below its target's row, not behind other boxes.
+    if to.column > from.column + 1 {
+        let lane = end_y + ROW_PITCH / 2;
+        let bend = start_x + GAP / 2;
+        path += &format!("C{bend} {y} {bend} {lane} {} {lane}", start_x + GAP);
+        path += &format!("H{}", end_x - GAP);
+        y = lane;
+    }
+    let bend = end_x - GAP / 2 - 4;
+    path += &format!("C{bend} {y} {bend} {end_y} {} {end_y}H{end_x}", end_x - 6);
+    format!(r#"<path class="edge" marker-end="url(#arrow)" d="{path}"/>"#)
+}
+
+fn node(stage: &PlannedStage, tally: Tally, place: Place) -> String {
+    let mut counts = vec![
+        (tally.failed, "failed"),
+        (tally.skipped, "skipped"),
+        (tally.ran, "ran"),
+        (tally.cached, "cached"),
+    ];
+    counts.retain(|&(count, _)| count > 0);
+    let state = counts.first().map_or("cached", |&(_, word)| word);
+    let counts: Vec<_> = counts
+        .iter()
+        .map(|(count, word)| format!("{count} {word}"))
+        .collect();
+    let name = escape(&stage.name);
+    let mut squeeze = "";
+    if stage.name.chars().count() > 16 {
+        squeeze = r#" textLength="136" lengthAdjust="spacingAndGlyphs""#;
+    }
+    let (kind, name_y, counts_y) = if stage.kind == stage.name {
+        ("", 25, 43)
+    } else {
+        (stage.kind, 19, 49)
+    };
+    let corner = format!("{} {}", place.left(), place.top());
+    [
+        format!(r##"<a href="#stage-{name}"><g class="{state}" transform="translate({corner})">"##),
+        format!(r#"<rect width="{BOX_WIDTH}" height="{BOX_HEIGHT}" rx="7"/>"#),
+        format!(r#"<text x="75" y="{name_y}" class="name"{squeeze}>{name}</text>"#),
+        format!(r#"<text x="75" y="34">{}</text>"#, escape(kind)),
+        format!(
+            r#"<text x="75" y="{counts_y}">{}</text>"#,
+            counts.join(", ")
+        ),
+        "</g></a>".into(),
+    ]
+    .concat()
+}
+
+pub fn draw(plan: &Plan, outcomes: &[Outcome]) -> String {
+    let places = places(&plan.stages);
+    let right = places.iter().map(|place| place.left() + BOX_WIDTH + MARGIN);
+    let bottom = places.iter().map(|place| place.top() + ROW_PITCH);
+    let width = right.max().unwrap_or(0);
+    let height = bottom.max().unwrap_or(0);
+    let mut svg =
+        r#"<svg class="dag" role="img" aria-label="The stages and their inputs" "#.to_owned();
+    svg += &format!(r#"viewBox="0 0 {width} {height}" width="{width}">{ARROW}"#);
+    for (stage, &place) in plan.stages.iter().zip(&places) {
+        for input in &stage.inputs {
+            svg += &edge(places[input.stage], place);
+        }
+    }
+    for (stage, &place) in plan.stages.iter().zip(&places) {
+        svg += &node(stage, Tally::of(&outcomes[stage.tasks.clone()]), place);
+    }
+    svg + "</svg>"
 }

@@ -2,16 +2,22 @@
 
 mod builder;
 mod dag;
+mod headline;
+mod html;
 mod page;
 mod results;
 mod scale;
 mod series;
 mod spec;
 mod svg;
+mod task_rows;
+mod warnings;
 
-pub use page::write_page;
-pub use results::{Results, task_rows};
+pub use headline::Headline;
+pub use results::{PAGE, Written, write_results};
 pub use spec::{Layer, Mark, Panel};
+pub use task_rows::TaskRow;
+pub use warnings::task_warnings;
 
 use crate::error::Result;
 use crate::store::Table;

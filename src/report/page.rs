@@ -1,306 +1,207 @@
 //! report.html: one page that needs no network and runs no script.
-//!
-//! Figures are embedded as images, in which a browser runs nothing, even if they came from a remote.
 
-use std::collections::BTreeSet;
-use std::fmt::Write;
+use std::collections::HashSet;
 
-use base64::Engine as _;
-
-use super::{Results, dag, escape};
-use crate::engine::{Registry, StageView, Tally};
+use super::warnings::task_warnings;
+use super::{dag, escape, html};
+use crate::engine::{Engine, Outcome, ResultTables, StageView, Tally};
 use crate::error::Result;
-use crate::pipeline::PlannedStage;
-use crate::store::{Column, Table};
-use crate::text::{counted, duration, listed, significant};
+use crate::pipeline::{OutputFile, Plan, PlannedStage};
+use crate::store::{Record, Table};
+use crate::text::{counted, date, duration, listed, significant};
 
-const ROWS: usize = 40;
-const TASKS: usize = 300;
-const FIGURES: usize = 12;
+const MOST_ROWS: usize = 40;
+const MOST_UNFOLDED_ROWS: usize = 12;
+const MOST_TASKS: usize = 300;
+/// For each output of a stage.
+const MOST_IMAGES: usize = 12;
+const MOST_IMAGE_BYTES: u64 = 20_000_000;
 
-struct Page<'a> {
-    results: &'a Results<'a>,
-    registry: &'a Registry,
-    html: String,
+pub const HEAD: &str = concat!(
+    r#"<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">"#,
+    r#"<meta name="viewport" content="width=device-width, initial-scale=1">"#,
+    r#"<meta http-equiv="Content-Security-Policy" "#,
+    r#"content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"#,
+);
+
+pub struct Page<'a> {
+    pub engine: &'a Engine<'a>,
+    pub plan: &'a Plan,
+    pub outcomes: &'a [Outcome],
+    pub tables: &'a dyn ResultTables,
+    /// What the folder's writer has to say.
+    pub notes: &'a [String],
 }
 
-pub fn write_page(results: &Results, registry: &Registry) -> Result {
-    let mut page = Page {
-        results,
-        registry,
-        html: String::new(),
-    };
-    page.head()?;
-    page.overview()?;
-    page.html += "<h2>Stages</h2>";
-    let mut stages: Vec<_> = results.plan.stages.iter().collect();
-    // What the study is for comes first: its own figures, and its last stage.
-    let last = stages.len() - 1;
-    stages.sort_by_key(|stage| {
-        (
-            !stage
-                .interface
-                .outputs
-                .iter()
-                .any(|output| output.is_figure()),
-            stage.position != last,
-            stage.position,
-        )
-    });
-    stages.into_iter().try_for_each(|stage| page.stage(stage))?;
-    page.provenance()?;
-    results.replace("report.html", |file| {
-        Ok(writeln!(file, "{}</body></html>", page.html)?)
-    })
+fn media_type(file: &str) -> Option<&'static str> {
+    match file.rsplit_once('.')?.1 {
+        "svg" => Some("svg+xml"),
+        "png" => Some("png"),
+        _ => None,
+    }
 }
 
 impl Page<'_> {
-    fn head(&mut self) -> Result {
-        let (name, tally) = (
-            escape(&self.results.plan.name),
-            Tally::of(self.results.outcomes.iter()),
-        );
-        self.html += r#"<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">"#;
-        self.html += r#"<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"#;
-        write!(
-            self.html,
-            "<title>{name}</title><style>{}</style></head><body><h1>{name}</h1>",
-            include_str!("page.css")
-        )?;
-        Ok(write!(
-            self.html,
-            r#"<p class="soft">{}: {tally}.</p>"#,
-            counted(self.results.outcomes.len(), "task")
-        )?)
-    }
-
-    fn list(&mut self, class: &str, items: Vec<String>) -> Result {
-        if !items.is_empty() {
-            let more = (items.len() > ROWS)
-                .then(|| format!("and {} more; manifest.json lists all", items.len() - ROWS));
-            let items: String = items
-                .into_iter()
-                .take(ROWS)
-                .chain(more)
-                .map(|item| format!("<li>{}</li>", escape(&item)))
-                .collect();
-            write!(self.html, r#"<ul class="{class}">{items}</ul>"#)?;
+    pub fn render(&self) -> Result<String> {
+        let mut page = self.head() + &self.overview() + &self.parameters() + "<h2>Stages</h2>";
+        // What the study is for comes first: its own figures, and its last stage.
+        let mut stages: Vec<_> = self.plan.stages.iter().collect();
+        let last = stages.len() - 1;
+        stages.sort_by_key(|stage| {
+            let draws = stage.interface.outputs.iter().any(OutputFile::is_figure);
+            (!draws, stage.position != last, stage.position)
+        });
+        for stage in stages {
+            self.engine.check_interrupt()?;
+            page += &self.stage(stage)?;
         }
-        Ok(())
+        Ok(page + &self.provenance() + "</body></html>\n")
     }
 
-    fn overview(&mut self) -> Result {
-        let Results { plan, outcomes, .. } = *self.results;
-        self.html += &dag::draw(self.results)?;
-        self.list(
-            "errors",
-            outcomes
-                .iter()
-                .enumerate()
-                .filter_map(|(task, outcome)| {
-                    Some(format!(
-                        "{} failed: {}",
-                        plan.label(task),
-                        outcome.error.as_ref()?
-                    ))
-                })
-                .collect(),
-        )?;
-        self.list(
-            "warnings",
-            [self.results.warnings(|_| true), self.results.notes.clone()].concat(),
-        )?;
-        let in_use = |name: usize| {
-            let mut seen = BTreeSet::new();
-            let tasks = (0..plan.tasks.len())
-                .filter(|&task| plan.tasks[task].point[name].is_some_and(|row| seen.insert(row)));
-            (
-                format!("{} (swept)", plan.swept[name].name),
-                listed(tasks.map(|task| plan.value(task, name)), 12),
-            )
-        };
-        let (names, values): (Vec<String>, Vec<String>) = plan
-            .params
-            .iter()
-            .cloned()
-            .chain((0..plan.swept.len()).map(in_use))
-            .unzip();
-        if !names.is_empty() {
-            self.html += "<h2>Parameters</h2>";
-            self.table(
-                &Table::new().with("name", names).with("value", values),
-                TASKS,
-            )?;
-        }
-        Ok(())
+    fn head(&self) -> String {
+        let name = escape(&self.plan.name);
+        let style = include_str!("page.css");
+        let tasks = counted(self.outcomes.len(), "task");
+        let tally = Tally::of(self.outcomes);
+        format!(
+            "{HEAD}<title>{name}</title><style>{style}</style></head>\
+             <body><h1>{name}</h1><p class=\"soft\">{tasks}: {tally}.</p>"
+        )
     }
 
-    fn table(&mut self, table: &Table, most: usize) -> Result {
-        let class = |column: &Column| {
-            if column.is_numeric() {
-                r#" class="number""#
-            } else {
-                ""
+    fn overview(&self) -> String {
+        let mut errors = Vec::new();
+        for (task, outcome) in self.outcomes.iter().enumerate() {
+            if let Some(error) = &outcome.error {
+                errors.push(format!("{} failed: {error}", self.plan.label(task)));
             }
-        };
-        let header: String = table
-            .columns()
-            .map(|(name, column)| format!("<th{}>{}</th>", class(column), escape(name)))
-            .collect();
-        write!(self.html, r#"<div class="scroll"><table><tr>{header}</tr>"#)?;
-        for row in 0..table.rows().min(most) {
-            let cells: String = table
-                .columns()
-                .map(|(_, column)| {
-                    format!("<td{}>{}</td>", class(column), escape(&column.rounded(row)))
-                })
-                .collect();
-            write!(self.html, "<tr>{cells}</tr>")?;
         }
-        Ok(self.html.write_str("</table></div>")?)
+        let mut warnings = self.notes.to_vec();
+        for warning in task_warnings(self.plan, self.outcomes) {
+            warnings.push(warning.line(self.plan));
+        }
+        dag::draw(self.plan, self.outcomes)
+            + &html::list("errors", &errors)
+            + &html::list("warnings", &warnings)
     }
 
-    fn figure(&mut self, media: &str, image: &[u8], caption: &str) -> Result {
-        let (data, caption) = (
-            base64::engine::general_purpose::STANDARD.encode(image),
-            escape(caption),
-        );
-        Ok(write!(
-            self.html,
-            r#"<figure><img alt="{caption}" src="data:image/{media};base64,{data}"><figcaption>{caption}</figcaption></figure>"#
-        )?)
+    /// The values of a swept name that some task has.
+    fn values_in_use(&self, name: usize) -> String {
+        let mut seen = HashSet::new();
+        let is_new =
+            |&task: &usize| self.plan.tasks[task].point[name].is_some_and(|row| seen.insert(row));
+        let tasks = (0..self.plan.tasks.len()).filter(is_new);
+        listed(tasks.map(|task| self.plan.value(task, name)), 12)
     }
 
-    fn stage(&mut self, stage: &PlannedStage) -> Result {
-        let (results, name) = (self.results, escape(&stage.name));
-        write!(
-            self.html,
-            r#"<h3 id="stage-{name}">{name} <small>{}{}</small></h3>"#,
-            if stage.kind == stage.name {
-                String::new()
-            } else {
-                escape(stage.kind) + ", "
-            },
-            counted(stage.tasks.len(), "task")
-        )?;
+    fn parameters(&self) -> String {
+        let mut rows = self.plan.params.clone();
+        for (name, swept) in self.plan.swept.iter().enumerate() {
+            rows.push((format!("{} (swept)", swept.name), self.values_in_use(name)));
+        }
+        if rows.is_empty() {
+            return String::new();
+        }
+        let (names, values): (Vec<String>, Vec<String>) = rows.into_iter().unzip();
+        let table = Table::new().with("name", names).with("value", values);
+        format!("<h2>Parameters</h2>{}", html::table(&table, MOST_TASKS))
+    }
+
+    fn stage(&self, stage: &PlannedStage) -> Result<String> {
+        let name = escape(&stage.name);
+        let mut remark = counted(stage.tasks.len(), "task");
+        if stage.kind != stage.name {
+            remark = format!("{}, {remark}", escape(stage.kind));
+        }
+        let mut section = format!(r#"<h3 id="stage-{name}">{name} <small>{remark}</small></h3>"#);
         let view = StageView {
-            plan: results.plan,
+            plan: self.plan,
             stage,
-            outcomes: results.outcomes,
-            tables: results,
+            outcomes: self.outcomes,
+            tables: self.tables,
         };
-        for figure in self.registry.get(stage.kind)?.figures(view) {
-            self.figure("svg+xml", figure.svg.as_bytes(), &figure.caption)?;
+        for figure in self.engine.registry.get(stage.kind)?.figures(view) {
+            section += &html::figure("svg+xml", figure.svg.as_bytes(), &figure.caption);
         }
         for output in &stage.interface.outputs {
-            let Some((_, media)) = [(".svg", "svg+xml"), (".png", "png")]
-                .into_iter()
-                .find(|(extension, _)| output.file.ends_with(extension))
-            else {
-                continue;
-            };
-            for (task, path) in stage
-                .tasks
-                .clone()
-                .filter_map(|task| Some((task, results.local(task, &output.file)?)))
-                .take(FIGURES)
-            {
-                if std::fs::metadata(&path)?.len() < 20_000_000 {
-                    self.figure(media, &std::fs::read(path)?, &results.plan.label(task))?;
-                }
-            }
+            section += &self.images(stage, output)?;
         }
         for (index, table) in stage.interface.table_names().enumerate() {
-            let Some(reader) = results
-                .reader(stage, table)
-                .filter(|reader| reader.rows() > 0)
-            else {
-                continue;
-            };
-            let (rows, open) = (
-                reader.rows(),
-                if index == 0 && reader.rows() <= 12 && !stage.interface.folded {
-                    " open"
-                } else {
-                    ""
-                },
-            );
-            let cut = if rows > ROWS {
-                format!(", the first {ROWS} shown")
-            } else {
-                String::new()
-            };
-            write!(
-                self.html,
-                "<details{open}><summary>{name}.{} <small>{}{cut}</small></summary>",
-                escape(table),
-                counted(rows, "row")
-            )?;
-            self.table(&reader.head(ROWS)?, ROWS)?;
-            self.html += "</details>";
+            section += &self.table(stage, table, index == 0)?;
         }
-        Ok(())
+        Ok(section)
     }
 
-    fn provenance(&mut self) -> Result {
-        let Results { plan, outcomes, .. } = *self.results;
-        let shown = &outcomes[..outcomes.len().min(TASKS)];
-        let recorded = |text: fn(&crate::store::Record) -> String| {
+    fn images(&self, stage: &PlannedStage, output: &OutputFile) -> Result<String> {
+        let mut images = String::new();
+        let Some(media) = media_type(&output.file) else {
+            return Ok(images);
+        };
+        let small = stage.tasks.clone().filter_map(|task| {
+            let blob = self.outcomes[task].output(&output.file)?;
+            (blob.size < MOST_IMAGE_BYTES).then_some((task, blob))
+        });
+        for (task, blob) in small.take(MOST_IMAGES) {
+            if let Some(path) = self.engine.store.local_path(blob) {
+                images += &html::figure(media, &std::fs::read(path)?, &self.plan.label(task));
+            }
+        }
+        Ok(images)
+    }
+
+    fn table(&self, stage: &PlannedStage, name: &str, is_main: bool) -> Result<String> {
+        let reader = self.tables.over_sweep(stage, name);
+        let Some(reader) = reader.filter(|reader| reader.rows() > 0) else {
+            return Ok(String::new());
+        };
+        let mut remark = counted(reader.rows(), "row");
+        if reader.rows() > MOST_ROWS {
+            remark += &format!(", the first {MOST_ROWS} shown");
+        }
+        let is_open = is_main && reader.rows() <= MOST_UNFOLDED_ROWS && !stage.interface.folded;
+        let rows = html::table(&reader.head(MOST_ROWS)?, MOST_ROWS);
+        Ok(html::details(
+            &format!("{}.{name}", stage.name),
+            &remark,
+            is_open,
+            &rows,
+        ))
+    }
+
+    fn task_table(&self) -> Table {
+        let shown = &self.outcomes[..self.outcomes.len().min(MOST_TASKS)];
+        let recorded = |text: fn(&Record) -> String| {
             shown
                 .iter()
                 .map(move |outcome| outcome.record.as_deref().map(text))
         };
-        let table = Table::new()
-            .with("task", (0..shown.len()).map(|task| plan.label(task)))
-            .with(
-                "status",
-                shown.iter().map(|outcome| outcome.status.to_string()),
-            )
-            .with(
-                "reason",
-                shown.iter().map(|outcome| outcome.reason.as_str()),
-            )
-            .with(
-                "key",
-                shown
-                    .iter()
-                    .map(|outcome| outcome.key.map(|key| key.short())),
-            )
+        Table::new()
+            .with("task", (0..shown.len()).map(|task| self.plan.label(task)))
+            .with("status", shown.iter().map(|task| task.status.to_string()))
+            .with("reason", shown.iter().map(|task| task.reason.as_str()))
+            .with("key", shown.iter().map(|task| Some(task.key?.short())))
             .with("took", recorded(|record| duration(record.seconds)))
-            .with(
-                "finished",
-                recorded(|record| crate::text::date(record.finished)),
-            )
+            .with("finished", recorded(|record| date(record.finished)))
             .with("host", recorded(|record| record.host.clone()))
-            .with("program", recorded(|record| record.program.clone()));
-        let seconds: f64 = outcomes
-            .iter()
-            .filter_map(|outcome| outcome.record.as_ref())
-            .map(|record| record.seconds)
-            .sum();
-        let overrides: String = plan
-            .overrides
-            .iter()
-            .map(|(name, value)| format!(" --set {name}={value}"))
-            .collect();
-        write!(
-            self.html,
-            "<h2>Provenance</h2><p>Written by covary {}. The tasks took {} s in all; manifest.json has every key and digest.</p>",
+            .with("program", recorded(|record| record.program.clone()))
+    }
+
+    fn provenance(&self) -> String {
+        let records = self.outcomes.iter().filter_map(|task| task.record.as_ref());
+        let mut section = format!(
+            "<h2>Provenance</h2><p>Written by covary {}. \
+             The tasks took {} s in all; manifest.json has every key and digest.</p>",
             env!("CARGO_PKG_VERSION"),
-            significant(seconds, 3)
-        )?;
-        write!(
-            self.html,
-            "<details><summary>Tasks <small>{} of {}</small></summary>",
-            shown.len(),
-            outcomes.len()
-        )?;
-        self.table(&table, TASKS)?;
-        Ok(write!(
-            self.html,
-            "</details><details><summary>Pipeline<small>{}</small></summary><pre>{}</pre></details>",
-            escape(&overrides),
-            escape(&plan.source)
-        )?)
+            significant(records.map(|record| record.seconds).sum(), 3)
+        );
+        let tasks = self.task_table();
+        let shown = format!("{} of {}", tasks.rows(), self.outcomes.len());
+        section += &html::details("Tasks", &shown, false, &html::table(&tasks, MOST_TASKS));
+        let overrides = self.plan.overrides.iter();
+        let flags: Vec<_> = overrides
+            .map(|(name, value)| format!("--set {name}={value}"))
+            .collect();
+        let source = format!("<pre>{}</pre>", escape(&self.plan.source));
+        section + &html::details("Pipeline", &flags.join(" "), false, &source)
     }
 }

@@ -9,7 +9,10 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::engine::{Outcome, ResultTables, Status, point_table, sweep_parts};
+use super::headline::{Headline, headline};
+use super::page::Page;
+use super::task_rows::TaskRow;
+use crate::engine::{Engine, Outcome, ResultTables, point_table, sweep_parts};
 use crate::error::{At, Result};
 use crate::pipeline::{OutputFile, Plan, PlannedStage};
 use crate::store::parquet::{self, Reader};
@@ -43,48 +46,38 @@ pub struct Results<'a> {
     pub notes: Vec<String>,
 }
 
-#[derive(Serialize)]
-pub struct TaskRow<'a> {
-    stage: &'a str,
-    point: serde_json::Map<String, Value>,
-    key: Option<Digest>,
-    status: Status,
-    reason: &'a str,
-    seconds: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    error: Option<&'a str>,
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    warnings: &'a [String],
+pub const PAGE: &str = "report.html";
+
+/// What a run has to say about the folder that it wrote.
+pub struct Written {
+    pub headline: Option<Headline>,
+    /// The figures that stand for a whole sweep.
+    pub figures: Vec<String>,
+    pub notes: Vec<String>,
 }
 
-/// The tasks as `--json` and the manifest list them.
-pub fn task_rows<'a>(
-    plan: &'a Plan,
-    outcomes: &'a [Outcome],
-    tasks: impl Iterator<Item = usize>,
-) -> Vec<TaskRow<'a>> {
-    let row = |task: usize| {
-        let (stage, outcome) = (plan.stage_of(task), &outcomes[task]);
-        let point = point_table(plan, task, &stage.swept)
-            .columns()
-            .map(|(name, column)| (name.into(), column.json(0)))
-            .collect();
-        let warnings = outcome
-            .record
-            .as_ref()
-            .map_or(&[][..], |record| &record.warnings);
-        TaskRow {
-            stage: &stage.name,
-            point,
-            key: outcome.key,
-            status: outcome.status,
-            reason: &outcome.reason,
-            seconds: outcome.seconds,
-            error: outcome.error.as_deref(),
-            warnings,
-        }
-    };
-    tasks.map(row).collect()
+pub fn write_results(
+    engine: &Engine,
+    plan: &Plan,
+    outcomes: &[Outcome],
+    needed: &[bool],
+    folder: &Path,
+) -> Result<Written> {
+    let results = Results::write(plan, outcomes, &engine.store, folder.into())?;
+    let page = Page {
+        engine,
+        plan,
+        outcomes,
+        tables: &results,
+        notes: &results.notes,
+    }
+    .render()?;
+    results.replace(PAGE, |file| Ok(file.write_all(page.as_bytes())?))?;
+    Ok(Written {
+        headline: headline(plan, needed, &results)?,
+        figures: results.figures().map(String::from).collect(),
+        notes: results.notes,
+    })
 }
 
 impl<'a> Results<'a> {
@@ -297,7 +290,7 @@ impl<'a> Results<'a> {
             files: &'a BTreeMap<String, Origin>,
             tasks: Vec<Made<'a>>,
         }
-        let tasks = task_rows(self.plan, self.outcomes, 0..self.outcomes.len()).into_iter().zip(self.outcomes).map(
+        let tasks = (0..self.outcomes.len()).map(|task| TaskRow::new(self.plan, task, &self.outcomes[task])).zip(self.outcomes).map(
             |(task, outcome)| {
                 let record = outcome.record.as_deref();
                 Made {
@@ -338,40 +331,6 @@ impl<'a> Results<'a> {
             .contains_key(&name)
             .then(|| Reader::open(&self.folder.join(name)).ok())?
     }
-
-    /// One task's output, if it is in the local cache. Nothing is fetched for a page alone.
-    pub(super) fn local(&self, task: usize, file: &str) -> Option<PathBuf> {
-        let blob = *self.outcomes[task].record.as_ref()?.outputs.get(file)?;
-        self.store.holds(blob).then(|| self.store.path(blob).ok())?
-    }
-
-    /// Each warning once for each stage, with the tasks that have it.
-    pub fn warnings(&self, shown: impl Fn(usize) -> bool) -> Vec<String> {
-        let mut lines = Vec::new();
-        for stage in &self.plan.stages {
-            let mut tasks_by_text: BTreeMap<&String, Vec<usize>> = BTreeMap::new();
-            for task in stage.tasks.clone().filter(|&task| shown(task)) {
-                self.outcomes[task]
-                    .record
-                    .iter()
-                    .flat_map(|record| &record.warnings)
-                    .for_each(|text| tasks_by_text.entry(text).or_default().push(task));
-            }
-            let mut found: Vec<_> = tasks_by_text.into_iter().collect();
-            found.sort_by_key(|(_, tasks)| tasks[0]);
-            lines.extend(
-                found
-                    .into_iter()
-                    .map(|(text, tasks)| match tasks.len() - 1 {
-                        0 => format!("{}: {text}", self.plan.label(tasks[0])),
-                        others => {
-                            format!("{} and {others} more: {text}", self.plan.label(tasks[0]))
-                        }
-                    }),
-            );
-        }
-        lines
-    }
 }
 
 impl ResultTables for Results<'_> {
@@ -380,6 +339,7 @@ impl ResultTables for Results<'_> {
     }
 
     fn of_task(&self, task: usize, table: &str) -> Option<Reader> {
-        Reader::open(&self.local(task, &OutputFile::file_of(table))?).ok()
+        let blob = self.outcomes[task].output(&OutputFile::file_of(table))?;
+        Reader::open(&self.store.local_path(blob)?).ok()
     }
 }

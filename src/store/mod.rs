@@ -122,6 +122,11 @@ impl Store {
         Ok(path)
     }
 
+    /// As `path`, for a blob that is not worth fetching.
+    pub fn local_path(&self, blob: Blob) -> Option<PathBuf> {
+        self.holds(blob).then(|| self.path(blob).ok())?
+    }
+
     /// The number of blobs that have been found damaged, and not been written again.
     pub fn damaged(&self) -> usize {
         lock(&self.damaged).len()

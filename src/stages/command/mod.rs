@@ -2,11 +2,10 @@
 
 mod process;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
-use std::sync::{LazyLock, Mutex};
 
 use process::{End, Process};
 use schemars::JsonSchema;
@@ -14,12 +13,11 @@ use serde::{Deserialize, Serialize};
 
 use super::artifacts::activity::ACTIVITY;
 use super::artifacts::activity_figure::activity_figure;
-use crate::engine::{Cost, Figure, Stage, StageView, Task};
+use crate::engine::{Answers, Cost, Figure, Stage, StageView, Task};
 use crate::error::{At, Error, Result};
 use crate::pipeline::values::{Bytes, FilePath, Seconds};
 use crate::pipeline::{Check, IDENTIFIER_HINT, Interface, OutputFile, Upstream, is_identifier};
 use crate::store::parquet::Reader;
-use crate::sync::lock;
 use crate::text::{last_lines, listed};
 
 /// Runs a program in a private folder that holds copies of `files`, its input tables as
@@ -286,10 +284,7 @@ impl Stage for CommandStage {
         self.copies().map(Some)
     }
 
-    fn probe(&self, folder: &Path) -> Result<Option<String>> {
-        /// A sweep asks once.
-        static ANSWERS: LazyLock<Mutex<HashMap<Vec<String>, Result<String>>>> =
-            LazyLock::new(Mutex::default);
+    fn probe(&self, folder: &Path, answers: &Answers) -> Result<Option<String>> {
         let Some(Version::Probe(arguments)) = &self.version else {
             return Ok(None);
         };
@@ -309,10 +304,8 @@ impl Stage for CommandStage {
                 last_lines(&output, 10)
             ))),
         };
-        lock(&ANSWERS)
-            .entry(arguments.clone())
-            .or_insert_with(ask)
-            .clone()
+        answers
+            .get(arguments, ask)
             .map(Some)
             .map_err(|error| error.within("`version`"))
     }

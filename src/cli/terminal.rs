@@ -1,0 +1,48 @@
+//! Lines on stderr, above whatever bars are shown.
+
+use std::io::Write;
+
+use console::style;
+use indicatif::MultiProgress;
+
+use crate::pipeline::Mistakes;
+use crate::text::printable;
+
+#[derive(Default)]
+pub struct Terminal {
+    pub bars: MultiProgress,
+}
+
+impl Terminal {
+    /// Whether there is someone to watch bars.
+    pub fn is_live(&self) -> bool {
+        !self.bars.is_hidden()
+    }
+
+    /// Prints text that we have styled ourselves. If nobody listens any more, the work goes on.
+    pub fn styled(&self, text: &str) {
+        let line = format!("{text}\n");
+        let _ = self
+            .bars
+            .suspend(|| std::io::stderr().write_all(line.as_bytes()));
+    }
+
+    pub fn line(&self, text: &str) {
+        self.styled(&printable(text));
+    }
+
+    pub fn warning(&self, text: &str) {
+        let word = style("warning").for_stderr().yellow().bold();
+        self.styled(&format!("{word}: {}", printable(text)));
+    }
+
+    pub fn error(&self, text: &str) {
+        let word = style("error").for_stderr().red().bold();
+        self.styled(&format!("{word}: {}", printable(text)));
+    }
+
+    pub fn mistakes(&self, mistakes: &Mistakes) {
+        self.styled(&mistakes.render(console::colors_enabled_stderr()));
+        self.error(&mistakes.summary());
+    }
+}

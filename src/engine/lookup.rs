@@ -1,0 +1,96 @@
+//! Finds out whether tasks whose inputs exist are cached.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::context::Engine;
+use super::history::History;
+use super::job::Job;
+use super::outcome::{Outcome, Status};
+use crate::pipeline::Plan;
+use crate::store::{Lookup, Record};
+
+/// Requests to a remote wait for the network, so more of them than cores are worth having.
+const REMOTE_THREADS: usize = 16;
+const TASKS_PER_THREAD: usize = 100;
+
+/// A task that is cached, has failed, or will run. Only the last has a job.
+pub struct LookedUp {
+    pub outcome: Outcome,
+    pub job: Option<Job>,
+}
+
+pub struct Finder<'a> {
+    engine: &'a Engine<'a>,
+    plan: &'a Plan,
+    history: History<'a>,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(engine: &'a Engine, plan: &'a Plan) -> Self {
+        let history = History::new(plan, &engine.store.local);
+        Self {
+            engine,
+            plan,
+            history,
+        }
+    }
+
+    /// `outcomes` must have a record for every input of `tasks`.
+    pub fn look_up(&self, tasks: &[usize], outcomes: &[Outcome]) -> Vec<LookedUp> {
+        let one = |&task: &usize| self.look_up_one(task, outcomes);
+        let threads = match self.engine.store.remote {
+            Some(_) => tasks.len().min(REMOTE_THREADS),
+            None => self.engine.cores.min(tasks.len() / TASKS_PER_THREAD),
+        };
+        if threads > 1
+            && let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build()
+        {
+            return pool.install(|| tasks.par_iter().map(one).collect());
+        }
+        tasks.iter().map(one).collect()
+    }
+
+    fn look_up_one(&self, task: usize, outcomes: &[Outcome]) -> LookedUp {
+        let job = match Job::new(self.engine, self.plan, task, outcomes) {
+            Ok(job) => job,
+            Err(error) => {
+                return LookedUp {
+                    outcome: Outcome::failed(error),
+                    job: None,
+                };
+            }
+        };
+        let key = job.key();
+        let mut outcome = Outcome {
+            key: Some(key),
+            ..Outcome::default()
+        };
+        match self.engine.store.lookup(key) {
+            Lookup::Hit(record) if has_every_output(&record, &job) => {
+                outcome.status = Status::Cached;
+                outcome.record = Some(Arc::new(record));
+                return LookedUp { outcome, job: None };
+            }
+            Lookup::Incomplete(record) => {
+                outcome.reason = "its output is missing from the cache, or damaged".into();
+                outcome.record = Some(Arc::new(record));
+            }
+            Lookup::Hit(_) | Lookup::Miss => {
+                outcome.reason = self.history.reason(task, &job.ingredients)
+            }
+        }
+        outcome.status = Status::WillRun;
+        LookedUp {
+            outcome,
+            job: Some(job),
+        }
+    }
+}
+
+fn has_every_output(record: &Record, job: &Job) -> bool {
+    job.outputs
+        .iter()
+        .all(|file| record.outputs.contains_key(file))
+}

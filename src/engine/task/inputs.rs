@@ -1,0 +1,105 @@
+//! The tables that a task may read.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::Task;
+use crate::engine::job::{Input, TableInput};
+use crate::error::{At, Error, Result};
+use crate::pipeline::OutputFile;
+use crate::store::declared::{Declared, Row};
+use crate::store::parquet::{self, Reader};
+use crate::store::{Blob, Table};
+
+/// The memory that a cell of a small table may take.
+const CELL_BYTES: f64 = 24.0;
+
+impl Task<'_> {
+    /// The table at the input `port`. If the stage gathers, the gathered names are its first
+    /// columns.
+    pub fn input(&self, port: &str) -> Result<Table, Error> {
+        let parts = &self.table_input(port)?.parts;
+        let readers = self
+            .engine
+            .store
+            .readers(parts.iter().map(|part| part.blob))?;
+        let cells = |reader: &Reader| reader.rows() as f64 * reader.names().len() as f64;
+        self.require_memory(CELL_BYTES * readers.iter().map(cells).sum::<f64>())?;
+        let mut whole = Table::new();
+        for (part, reader) in parts.iter().zip(readers) {
+            whole.append(reader.table()?.at_point(&part.point));
+        }
+        Ok(whole)
+    }
+
+    pub(crate) fn ports(&self) -> impl Iterator<Item = &str> {
+        self.job.inputs.keys().map(String::as_str)
+    }
+
+    fn table_input(&self, port: &str) -> Result<&TableInput> {
+        match self.job.inputs.get(port) {
+            Some(Input::Table(table)) => Ok(table),
+            _ => Err(Error::new(format!("the stage has no table input `{port}`"))),
+        }
+    }
+
+    /// The columns that gathering adds to the input `port`.
+    pub(crate) fn gathered_columns(&self, port: &str) -> Result<Vec<String>> {
+        Ok(match self.table_input(port)?.parts.first() {
+            Some(part) => part.point.names().map(String::from).collect(),
+            None => Vec::new(),
+        })
+    }
+
+    /// Writes a copy of the table at `port`, which shares nothing with the cache.
+    pub(crate) fn copy_input(&self, port: &str, to: &Path) -> Result {
+        match &self.table_input(port)?.parts[..] {
+            [only] if only.point.rows() == 0 => {
+                std::fs::copy(self.engine.store.path(only.blob)?, to).at(to)?;
+            }
+            _ => {
+                parquet::write_table(File::create(to).at(to)?, self.input(port)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn artifact_blob(&self, port: &str, table: &str) -> Option<Blob> {
+        match self.job.inputs.get(port)? {
+            Input::Artifact(tables) => tables.get(&OutputFile::file_of(table)).copied(),
+            Input::Table(_) => None,
+        }
+    }
+
+    /// Whether the artifact at `port` has this table, and the port reads it.
+    pub(crate) fn has<T: Declared>(&self, port: &str) -> bool {
+        self.artifact_blob(port, T::NAME).is_some()
+    }
+
+    /// Opens one table of the artifact at `port`.
+    pub(crate) fn reader<T: Declared>(&self, port: &str) -> Result<Reader> {
+        match self.artifact_blob(port, T::NAME) {
+            Some(blob) => self.open(blob),
+            None => Err(Error::new(format!(
+                "the input `{port}` has no table `{}`",
+                T::NAME
+            ))),
+        }
+    }
+
+    pub(crate) fn table<T: Declared>(&self, port: &str) -> Result<Table> {
+        self.reader::<T>(port)?.table()
+    }
+
+    pub(crate) fn rows<R: Row>(&self, port: &str) -> Result<Vec<R>> {
+        R::from_table(&self.table::<R>(port)?)
+    }
+
+    pub(crate) fn rows_if_present<R: Row>(&self, port: &str) -> Result<Option<Vec<R>>> {
+        self.has::<R>(port).then(|| self.rows(port)).transpose()
+    }
+
+    pub(crate) fn open(&self, blob: Blob) -> Result<Reader> {
+        self.engine.store.reader(blob)
+    }
+}

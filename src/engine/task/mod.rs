@@ -1,0 +1,121 @@
+//! What a running stage can do: read its inputs, write its outputs and report.
+
+mod checkpoints;
+mod inputs;
+mod outputs;
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use super::budget::Lease;
+use super::context::Engine;
+use super::job::Job;
+use super::outcome::Observer;
+use crate::error::{Error, Result};
+use crate::store::NewBlob;
+use crate::sync::lock;
+
+/// What a task has made so far.
+#[derive(Default)]
+pub(super) struct Made {
+    pub outputs: BTreeMap<String, NewBlob>,
+    pub warnings: Vec<String>,
+    pub log: String,
+    pub position: Option<u64>,
+}
+
+/// One run of a stage, at one point of the sweep.
+pub struct Task<'a> {
+    pub(super) engine: &'a Engine<'a>,
+    pub(super) job: &'a Job,
+    pub(super) lease: &'a Lease<'a>,
+    observer: &'a dyn Observer,
+    index: usize,
+    is_audit: bool,
+    made: Mutex<Made>,
+}
+
+impl<'a> Task<'a> {
+    pub(super) fn new(
+        engine: &'a Engine,
+        job: &'a Job,
+        lease: &'a Lease<'a>,
+        observer: &'a dyn Observer,
+        index: usize,
+    ) -> Self {
+        Self {
+            engine,
+            job,
+            lease,
+            observer,
+            index,
+            is_audit: false,
+            made: Mutex::default(),
+        }
+    }
+
+    /// An audit must compute everything itself, and leave no trace.
+    pub(super) fn auditing(self) -> Self {
+        Self {
+            is_audit: true,
+            ..self
+        }
+    }
+
+    pub(super) fn take_made(&self) -> Made {
+        std::mem::take(&mut lock(&self.made))
+    }
+
+    /// Adds a warning. It is stored with the result, and shown whenever the result is used.
+    pub fn warn(&self, message: impl Into<String>) {
+        lock(&self.made).warnings.push(message.into());
+    }
+
+    /// Returns an error once the user has interrupted the run. A long loop should call it.
+    pub fn check_interrupt(&self) -> Result<(), Error> {
+        self.engine.check_interrupt()
+    }
+
+    pub(crate) fn stopped(&self) -> bool {
+        self.engine.stopped()
+    }
+
+    pub(crate) fn set_log(&self, log: String) {
+        lock(&self.made).log = log;
+    }
+
+    pub(crate) fn progress(&self, fraction: f64, text: &str) {
+        self.observer.progress(self.index, fraction, text);
+    }
+
+    pub(crate) fn note(&self, text: &str) {
+        self.observer.note(self.index, text);
+    }
+
+    /// The cores to use from now on. They follow what other tasks need, so ask between pieces of
+    /// work.
+    pub(crate) fn cores(&self) -> usize {
+        self.lease.rebalance()
+    }
+
+    pub(crate) fn most_cores(&self) -> usize {
+        self.engine.cores
+    }
+
+    /// Runs `work` with rayon on the cores that are this task's now.
+    pub(crate) fn in_parallel<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T> {
+        self.check_interrupt()?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.cores());
+        Ok(pool.build()?.install(work))
+    }
+
+    /// Refuses work whose size shows only in the data, before memory is taken for it.
+    pub(crate) fn require_memory(&self, needed: f64) -> Result {
+        self.engine.require_memory(needed)
+    }
+
+    /// How many items of `bytes` each fit the memory.
+    pub(crate) fn room_for(&self, bytes: u64) -> usize {
+        usize::try_from(self.engine.memory / bytes).unwrap_or(usize::MAX)
+    }
+}

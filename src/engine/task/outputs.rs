@@ -1,0 +1,62 @@
+//! What a task writes. Nothing reaches the cache unless the whole task succeeds.
+
+use std::io::{Read, Write};
+use std::path::PathBuf;
+
+use super::Task;
+use crate::error::{At, Error, Result};
+use crate::pipeline::OutputFile;
+use crate::store::declared::Row;
+use crate::store::parquet::{self, LargeTable, LargeWriter};
+use crate::store::{NewBlob, Table};
+use crate::sync::lock;
+
+impl Task<'_> {
+    /// Sets an output table.
+    pub fn write(&self, name: &str, table: Table) -> Result<(), Error> {
+        self.keep(
+            &OutputFile::file_of(name),
+            parquet::write_table(self.new_blob()?, table)?,
+        );
+        Ok(())
+    }
+
+    pub(crate) fn write_rows<R: Row>(&self, rows: impl IntoIterator<Item = R>) -> Result {
+        self.write_table::<R>(R::to_table(rows))
+    }
+
+    pub(crate) fn write_table<R: Row>(&self, table: Table) -> Result {
+        self.write(R::NAME, table)
+    }
+
+    pub(crate) fn new_blob(&self) -> Result<NewBlob> {
+        self.engine.store.local.new_blob()
+    }
+
+    pub(crate) fn large_writer<T: LargeTable>(&self) -> Result<LargeWriter<T, NewBlob>> {
+        LargeWriter::new(self.new_blob()?)
+    }
+
+    /// Sets the output `file`.
+    pub(crate) fn keep(&self, file: &str, blob: NewBlob) {
+        lock(&self.made).outputs.insert(file.into(), blob);
+    }
+
+    pub(crate) fn keep_table<T: LargeTable>(&self, writer: LargeWriter<T, NewBlob>) -> Result {
+        self.keep(&OutputFile::file_of(T::NAME), writer.finish()?);
+        Ok(())
+    }
+
+    pub(crate) fn write_file(&self, file: &str, mut content: impl Read) -> Result {
+        let mut blob = self.new_blob()?;
+        std::io::copy(&mut content, &mut blob)
+            .and_then(|_| blob.flush())
+            .at(blob.path())?;
+        self.keep(file, blob);
+        Ok(())
+    }
+
+    pub(crate) fn scratch(&self) -> Result<PathBuf> {
+        Ok(self.engine.store.local.scratch()?.into())
+    }
+}

@@ -1,0 +1,120 @@
+//! The library's way to run a study. The command line is its first client.
+//!
+//! Nothing here prints, catches a signal or ends the process, and each call starts from what the
+//! cache holds.
+
+mod events;
+mod options;
+mod run;
+mod sharing;
+mod table;
+
+use std::path::Path;
+
+pub use events::{Event, Reporter, TaskName};
+pub use options::{Cancel, Options};
+pub use run::{Finished, Summary};
+pub use sharing::selection_of;
+pub use table::{Batches, SweepTable};
+
+use crate::engine::{Blobs, Outcome, Registry, Request, forecast};
+use crate::error::{Error, Result, StudyError};
+use crate::pipeline::{self, Mistakes, Plan};
+
+/// A pipeline that has no mistakes.
+pub struct Study {
+    pub(crate) registry: Registry,
+    pub(crate) plan: Plan,
+}
+
+/// What a run would do.
+pub struct Forecast {
+    pub needed: Vec<bool>,
+    pub outcomes: Vec<Outcome>,
+    /// Why the run would be refused, or would fail at once.
+    pub obstacle: Option<Error>,
+}
+
+/// An error that shows every mistake, and has them as its source.
+pub fn mistaken(mistakes: Mistakes) -> Error {
+    Error::usage(format!("{mistakes}\n{}", mistakes.summary())).with_source(mistakes)
+}
+
+impl Study {
+    /// Reads a pipeline file, and reports all of its mistakes. `overrides` are names and values as
+    /// `--set` takes them, such as `("duration", "200 s")`.
+    pub fn load(path: impl AsRef<Path>, overrides: &[(&str, &str)]) -> Result<Self, StudyError> {
+        Self::load_with(&crate::stages::registry(), path.as_ref(), overrides)
+    }
+
+    pub(crate) fn load_with(
+        registry: &Registry,
+        path: &Path,
+        overrides: &[(&str, &str)],
+    ) -> Result<Self, StudyError> {
+        let overrides: Vec<_> = overrides
+            .iter()
+            .map(|&(name, value)| (name.into(), value.into()))
+            .collect();
+        let plan = pipeline::load(path, &overrides, &registry.kinds()).map_err(mistaken)?;
+        Ok(Self {
+            registry: registry.clone(),
+            plan,
+        })
+    }
+
+    /// The pipeline's `name`.
+    pub fn name(&self) -> &str {
+        &self.plan.name
+    }
+
+    /// What is allowed in the pipeline, but is most likely an oversight.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.plan.warnings.clone();
+        for name in self.plan.idle_names() {
+            warnings.push(format!("`{name}` is swept, but no stage uses `${name}`"));
+        }
+        warnings
+    }
+
+    /// Checks, without computing anything, that a run could start: that its files can be read and
+    /// that its tasks fit the memory. Returns the number of tasks that are not cached.
+    pub fn check(&self, options: &Options) -> Result<usize, StudyError> {
+        let Forecast {
+            needed,
+            outcomes,
+            obstacle,
+        } = self.forecast(options)?;
+        if let Some(error) = obstacle {
+            return Err(error.into());
+        }
+        let is_open = |&task: &usize| needed[task] && outcomes[task].record.is_none();
+        Ok((0..needed.len()).filter(is_open).count())
+    }
+
+    pub(crate) fn needed_for(&self, stages: &[String]) -> Result<Vec<bool>> {
+        self.plan.needed_for(stages).map_err(Error::usage)
+    }
+
+    fn request<'a>(&'a self, needed: &'a [bool], options: &'a Options) -> Request<'a> {
+        Request {
+            plan: &self.plan,
+            needed,
+            cluster: options.cluster.as_deref(),
+            keep_going: options.keep_going,
+        }
+    }
+
+    pub(crate) fn forecast(&self, options: &Options) -> Result<Forecast> {
+        let needed = self.needed_for(&options.stages)?;
+        let engine = options.engine(&self.registry, options.optional_remote(false))?;
+        let outcomes = forecast(&engine, &self.plan, &needed, Blobs::All);
+        let refusal = self.request(&needed, options).admit(&engine).err();
+        let failure = outcomes.iter().find_map(|outcome| outcome.error.clone());
+        Ok(Forecast {
+            needed,
+            outcomes,
+            obstacle: refusal.or(failure),
+        })
+    }
+}

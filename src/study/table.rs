@@ -1,0 +1,167 @@
+//! One table over the whole sweep, streamed from the cache.
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+
+use super::Study;
+use super::options::Options;
+use crate::engine::{Blobs, Engine, forecast, point_table, sweep_parts};
+use crate::error::{Cause, Error, Result, StudyError};
+use crate::pipeline::{OutputFile, PlannedStage};
+use crate::store::parquet::{Reader, to_arrow};
+use crate::store::remote::Watcher;
+use crate::store::{Blob, Table};
+use crate::text::suggest;
+
+type Pieces = Box<dyn Iterator<Item = Result<Table>> + Send>;
+
+pub struct SweepTable {
+    /// The columns, without rows.
+    pub outline: Table,
+    /// How many of the first columns are swept names.
+    pub swept_columns: usize,
+    pub rows: usize,
+    /// At least one, and each with the outline's columns.
+    pub pieces: Pieces,
+}
+
+/// A table's rows as Arrow batches, which are read from the cache as they are asked for.
+pub struct Batches {
+    schema: SchemaRef,
+    pieces: Pieces,
+}
+
+impl Batches {
+    /// The columns of every batch: the swept names, and then the table's own.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+}
+
+impl Iterator for Batches {
+    type Item = Result<RecordBatch, StudyError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let batch = self.pieces.next()?.and_then(|piece| to_arrow(&piece));
+        Some(batch.map_err(StudyError::from))
+    }
+}
+
+/// One point's rows.
+struct Part {
+    point: Table,
+    reader: Reader,
+}
+
+impl Part {
+    fn pieces(self) -> Pieces {
+        match self.reader.tables() {
+            Ok(tables) => Box::new(tables.map(move |table| Ok(table?.at_point(&self.point)))),
+            Err(error) => Box::new(std::iter::once(Err(error))),
+        }
+    }
+}
+
+impl SweepTable {
+    /// A command's points may differ in their columns, so each piece is widened to all of them.
+    fn of_parts(parts: Vec<Part>, swept_columns: usize) -> Result<Self> {
+        let mut outline = Table::new();
+        for part in &parts {
+            outline.append(part.reader.outline()?.at_point(&part.point));
+        }
+        let all_columns = outline.clone();
+        let widened = move |piece: Result<Table>| {
+            let mut whole = all_columns.clone();
+            whole.append(piece?);
+            Ok(whole)
+        };
+        Ok(Self {
+            outline,
+            swept_columns,
+            rows: parts.iter().map(|part| part.reader.rows()).sum(),
+            pieces: Box::new(parts.into_iter().flat_map(Part::pieces).map(widened)),
+        })
+    }
+}
+
+impl Study {
+    /// A table over the whole sweep, from the cache: `stage.table`, or `stage` for its main table.
+    /// Nothing is computed. Points without a result are left out, with a warning.
+    pub fn table(&self, name: &str, options: &Options) -> Result<Batches, StudyError> {
+        let table = self.sweep_table(name, options)?;
+        Ok(Batches {
+            schema: to_arrow(&table.outline)?.schema(),
+            pieces: table.pieces,
+        })
+    }
+
+    fn find_table(&self, name: &str) -> Result<(&PlannedStage, &OutputFile)> {
+        let (stage, wanted) = match name.split_once('.') {
+            Some((stage, table)) => (stage, Some(table)),
+            None => (name, None),
+        };
+        let stage = self.plan.stage_named(stage).map_err(Error::usage)?;
+        let mut tables = stage
+            .interface
+            .outputs
+            .iter()
+            .filter(|output| output.table().is_some());
+        match tables.find(|output| wanted.is_none() || output.table() == wanted) {
+            Some(output) => Ok((stage, output)),
+            None => {
+                let wanted = wanted.unwrap_or_default();
+                let hint = suggest(wanted, stage.interface.table_names());
+                Err(Error::usage(format!(
+                    "`{}` has no table `{wanted}`; {hint}",
+                    stage.name
+                )))
+            }
+        }
+    }
+
+    fn open_part(&self, engine: &Engine, task: usize, blob: Blob) -> Result<Reader> {
+        const HINT: &str = "; `covary run` computes it again, and `--remote` fetches it";
+        engine
+            .store
+            .reader(blob)
+            .map_err(|error| match error.cause {
+                Cause::Damaged => error.within(self.plan.label(task)).followed_by(HINT),
+                _ => error,
+            })
+    }
+
+    pub(crate) fn sweep_table(&self, name: &str, options: &Options) -> Result<SweepTable> {
+        let (stage, output) = self.find_table(name)?;
+        let engine = options.engine(&self.registry, options.optional_remote(false))?;
+        let needed = self.needed_for(std::slice::from_ref(&stage.name))?;
+        let outcomes = forecast(&engine, &self.plan, &needed, Blobs::Any);
+        if let Some(error) = outcomes.iter().find_map(|outcome| outcome.error.clone()) {
+            return Err(error);
+        }
+        let mut parts = Vec::new();
+        for (task, blob) in sweep_parts(stage, &outcomes, &output.file) {
+            parts.push(Part {
+                point: point_table(&self.plan, task, &stage.swept),
+                reader: self.open_part(&engine, task, blob)?,
+            });
+        }
+        if parts.is_empty() {
+            return Err(Error::new(format!(
+                "`{}` has no result in {} for these settings; `covary run` computes it",
+                stage.name,
+                options.cache.display()
+            )));
+        }
+        let points = stage.tasks.len();
+        if parts.len() < points {
+            let missing = points - parts.len();
+            options.warn(&format!(
+                "{missing} of {points} points have no result yet, and are left out"
+            ));
+        }
+        if let Some(caveat) = &output.caveat {
+            options.warn(caveat);
+        }
+        SweepTable::of_parts(parts, stage.swept.len())
+    }
+}
