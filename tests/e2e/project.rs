@@ -191,6 +191,12 @@ impl Project {
         fs::write(self.path(name), content).unwrap();
     }
 
+    /// Copies everything in `folder` into the project.
+    pub fn copy_from(&self, folder: &str) {
+        let folder = shlex::try_quote(folder).unwrap();
+        self.shell(&format!("cp -R {folder}/. .")).expect(0);
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
