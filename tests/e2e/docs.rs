@@ -3,32 +3,35 @@
 //! In a page, a `yaml` block that starts with `# name.yaml` is written to that file, and a `sh`
 //! block is run. Lines of the form `#> text` in it name something that it must print.
 
+use std::fs::read_to_string;
+use std::path::Path;
+
 use crate::project::*;
 
+fn empty_project() -> Project {
+    let project = Project::new("");
+    std::fs::remove_file(project.path("study.yaml")).unwrap();
+    project
+}
+
 fn follow(page: &str, project: &Project) {
-    let (text, mut scripts) = (std::fs::read_to_string(repository(page)).unwrap(), 0);
+    let text = read_to_string(repository(page)).unwrap();
+    assert!(text.contains("```sh\n"), "{page} has no example");
     for block in text.split("```").skip(1).step_by(2) {
-        match block.split_once('\n').unwrap() {
-            ("yaml" | "python", content)
-                if let Some(name) = content.lines().next().unwrap().strip_prefix("# ") =>
-            {
-                project.write(name, content)
-            }
-            ("sh", script) => {
-                let outcome = project.shell(script).expect(0);
-                assert_has(
-                    &(outcome.stdout + &outcome.stderr),
-                    &script
-                        .lines()
-                        .filter_map(|line| line.strip_prefix("#> "))
-                        .collect::<Vec<_>>(),
-                );
-                scripts += 1;
-            }
-            _ => {}
+        let (language, content) = block.split_once('\n').unwrap();
+        if language == "sh" {
+            let outcome = project.shell(content).expect(0);
+            let expected = content.lines().filter_map(|line| line.strip_prefix("#> "));
+            assert_has(
+                &(outcome.stdout + &outcome.stderr),
+                &Vec::from_iter(expected),
+            );
+        } else if ["yaml", "python"].contains(&language)
+            && let Some(name) = content.lines().next().unwrap().strip_prefix("# ")
+        {
+            project.write(name, content);
         }
     }
-    assert!(scripts > 0, "{page} has no example");
 }
 
 #[test]
@@ -40,9 +43,7 @@ fn the_examples_run() {
         "docs/recordings.md",
         "docs/sharing.md",
     ] {
-        let project = Project::new("");
-        std::fs::remove_file(project.path("study.yaml")).unwrap();
-        follow(page, &project);
+        follow(page, &empty_project());
     }
 }
 
@@ -50,19 +51,16 @@ fn the_examples_run() {
 #[ignore = "needs Python with pandas, pyarrow and nest-simulator"]
 fn the_python_examples_run() {
     let project = Project::new("");
+    let pipelines = repository("pipelines");
     project
         .shell(&format!(
             "cp -R {} .",
-            shlex::try_quote(&repository("pipelines")).unwrap()
+            shlex::try_quote(&pipelines).unwrap()
         ))
         .expect(0);
     follow("docs/extending.md", &project);
-    let agreement = rows(
-        &project
-            .covary("show pipelines/extending/nest.yaml compare.summary --format csv")
-            .expect(0)
-            .stdout,
-    );
+    let shown = project.covary("show pipelines/extending/nest.yaml compare.summary --format csv");
+    let agreement = rows(&shown.expect(0).stdout);
     assert!(
         number(&agreement[0], "relative_error") < 0.05,
         "{agreement:?}"
@@ -72,48 +70,33 @@ fn the_python_examples_run() {
 #[test]
 #[ignore = "needs Slurm, through tests/with-slurm"]
 fn real_slurm_runs_the_cluster_example() {
+    let configuration = std::env::var("SLURM_CONF").unwrap_or_default();
     assert!(
-        std::env::var("SLURM_CONF").is_ok_and(|path| path.contains("covary-slurm")),
+        configuration.contains("covary-slurm"),
         "run this under tests/with-slurm"
     );
-    let project = Project::new("");
-    std::fs::remove_file(project.path("study.yaml")).unwrap();
-    follow("docs/cluster.md", &project);
+    follow("docs/cluster.md", &empty_project());
+}
+
+/// Runs one of the programs in examples/, which must succeed.
+fn example(project: &Project, name: &str, arguments: &str) -> Outcome {
+    let examples = Path::new(env!("CARGO_BIN_EXE_covary")).with_file_name("examples");
+    let mut program = project.program(examples.join(name).to_str().unwrap());
+    Outcome::from(program.args(arguments.split(' ')).output().unwrap()).expect(0)
 }
 
 #[test]
-#[ignore = "needs the examples, which only a plain `cargo test` or `cargo build --examples` builds"]
+#[ignore = "needs the examples, which only a whole `cargo test` or `cargo build --examples` builds"]
 fn a_program_can_add_a_kind() {
-    let program =
-        std::path::Path::new(env!("CARGO_BIN_EXE_covary")).with_file_name("examples/custom_kind");
-    let project = Project::new(
-        &std::fs::read_to_string(repository("pipelines/extending/custom_kind.yaml")).unwrap(),
-    );
-    let call = |arguments: &str| {
-        Outcome::from(
-            project
-                .program(program.to_str().unwrap())
-                .args(arguments.split(' '))
-                .output()
-                .unwrap(),
-        )
-        .expect(0)
-    };
+    let pipeline = read_to_string(repository("pipelines/extending/custom_kind.yaml"));
+    let project = Project::new(&pipeline.unwrap());
+    let call = |arguments| example(&project, "custom_kind", arguments);
     call("run study.yaml");
     call("run study.yaml --json").assert_nothing_ran();
     let neurons = rows(&call("show study.yaml simulate.neurons --format csv").stdout);
-    let expected = neurons
-        .iter()
-        .filter(|row| number(row, "rate_hz") > 10.0)
-        .count() as f64
-        / 200.0;
-    assert_eq!(
-        number(
-            &rows(&call("show study.yaml active_share --format csv").stdout)[0],
-            "share"
-        ),
-        expected
-    );
+    let active = neurons.iter().filter(|row| number(row, "rate_hz") > 10.0);
+    let share = rows(&call("show study.yaml active_share --format csv").stdout);
+    assert_eq!(number(&share[0], "share"), active.count() as f64 / 200.0);
     assert_has(
         &call("kinds active_share").stdout,
         &["threshold: a rate (Hz); required"],
@@ -121,32 +104,37 @@ fn a_program_can_add_a_kind() {
 }
 
 #[test]
+#[ignore = "needs the examples, which only a whole `cargo test` or `cargo build --examples` builds"]
+fn a_program_can_run_a_study_and_print_a_table() {
+    let project = Project::new(STUDY);
+    let printed = example(&project, "run_study", "study.yaml network.summary");
+    // Each of 100 neurons has 16 + 4 synapses.
+    assert_eq!(
+        printed.stdout,
+        "j_mv\tneurons\tsynapses\n0.5\t100\t2000\n1.0\t100\t2000\n"
+    );
+    assert_has(&printed.stderr, &["10 ran, 0 cached"]);
+}
+
+#[test]
 fn the_reference_is_current() {
     let generated = Project::new("").covary("kinds --markdown").expect(0).stdout;
     assert!(
-        generated == std::fs::read_to_string(repository("docs/reference.md")).unwrap(),
-        "run `cargo run -- kinds --markdown > docs/reference.md`"
+        generated == read_to_string(repository("docs/reference.md")).unwrap(),
+        "run `cargo run --release -- kinds --markdown > docs/reference.md`"
     );
 }
 
 #[test]
 fn links_lead_to_files() {
-    for page in files_under(repository("docs").as_ref())
-        .into_iter()
-        .chain([repository("README.md").into()])
-        .filter(|page| page.extension().unwrap() == "md")
-    {
-        for link in std::fs::read_to_string(&page)
-            .unwrap()
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split([')', '#']).next().unwrap())
-        {
-            assert!(
-                link.is_empty() || page.with_file_name(link).exists(),
-                "{} links to {link}",
-                page.display()
-            );
+    let mut pages = files_under(repository("docs").as_ref());
+    pages.retain(|page| page.extension().unwrap() == "md");
+    pages.push(repository("README.md").into());
+    for page in pages {
+        for rest in read_to_string(&page).unwrap().split("](").skip(1) {
+            let link = rest.split([')', '#']).next().unwrap();
+            let exists = link.is_empty() || page.with_file_name(link).exists();
+            assert!(exists, "{} links to {link}", page.display());
         }
     }
 }

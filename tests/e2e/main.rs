@@ -1,11 +1,13 @@
 //! Runs the binary as a user would, and checks what the user sees.
 
+mod architecture;
 mod caches;
 mod commands;
 mod compatibility;
 mod docs;
 mod interface;
 mod keys;
+mod library;
 mod limits;
 mod mistakes;
 mod project;
