@@ -1,7 +1,7 @@
 //! A task with its inputs known: all that is needed to find its key, and to run it anywhere.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -11,7 +11,7 @@ use super::gather::point_table;
 use super::ingredients::Leaves;
 use super::outcome::Outcome;
 use crate::error::{Error, Result};
-use crate::pipeline::{Plan, PlannedInput};
+use crate::pipeline::{OutputFile, Plan, PlannedInput};
 use crate::store::{Blob, Digest, Ingredients, Table};
 
 #[derive(Serialize, Deserialize)]
@@ -126,7 +126,7 @@ impl Job {
         };
         job.add("kind", stage.kind);
         job.add("version", kind.version());
-        let folder = plan.path.parent().unwrap_or(Path::new("/"));
+        let folder = plan.folder();
         if let Some(answer) = kind.probe(settings, folder, &engine.answers)? {
             job.add("probe", answer);
         }
@@ -177,6 +177,24 @@ impl Job {
 
     pub fn key(&self) -> Digest {
         self.ingredients.key()
+    }
+
+    pub fn key_at_version(&self, version: u32) -> Digest {
+        let mut ingredients = self.ingredients.clone();
+        ingredients.0.insert("version".into(), version.to_string());
+        ingredients.key()
+    }
+
+    /// One table of the artifact at `port`, if it has it and the port reads it.
+    pub fn artifact_table(&self, port: &str, table: &str) -> Result<Blob> {
+        if let Some(Input::Artifact(tables)) = self.inputs.get(port)
+            && let Some(&blob) = tables.get(&OutputFile::file_of(table))
+        {
+            return Ok(blob);
+        }
+        Err(Error::new(format!(
+            "the input `{port}` has no table `{table}`"
+        )))
     }
 
     pub fn input_blobs(&self) -> Vec<Blob> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::context::Engine;
+use super::earlier::carried_over;
 use super::history::History;
 use super::job::Job;
 use super::outcome::{Outcome, Status};
@@ -67,7 +68,11 @@ impl<'a> Finder<'a> {
             key: Some(key),
             ..Outcome::default()
         };
-        match self.engine.store.lookup(key) {
+        let lookup = match self.engine.store.lookup(key) {
+            Lookup::Miss => carried_over(self.engine, &job).map_or(Lookup::Miss, Lookup::Hit),
+            found => found,
+        };
+        match lookup {
             Lookup::Hit(record) if has_every_output(&record, &job) => {
                 outcome.status = Status::Cached;
                 outcome.record = Some(Arc::new(record));

@@ -5,6 +5,7 @@
 mod budget;
 mod context;
 mod cost;
+mod earlier;
 mod execute;
 mod forecast;
 mod gather;
@@ -23,6 +24,8 @@ mod view;
 
 pub use context::{Answers, Engine};
 pub use cost::Cost;
+#[allow(unused_imports)]
+pub use earlier::Earlier;
 pub use execute::audit;
 pub use forecast::{Blobs, cached_outcomes, forecast};
 pub use gather::{point_table, sweep_parts};

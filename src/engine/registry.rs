@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::context::Answers;
 use super::cost::Cost;
+use super::earlier::Earlier;
 use super::stage::Stage;
 use super::task::Task;
 use super::view::{Figure, StageView};
@@ -23,6 +24,7 @@ pub trait Runnable: Kind + Send + Sync {
     fn figures(&self, view: StageView) -> Vec<Figure>;
     fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>>;
     fn probe(&self, settings: &Value, folder: &Path, answers: &Answers) -> Result<Option<String>>;
+    fn carries_over(&self, settings: &Value, earlier: &Earlier) -> Result<bool>;
     fn run(&self, settings: &Value, task: &Task) -> Result;
 }
 
@@ -91,6 +93,10 @@ impl<S: Stage> Runnable for Erased<S> {
 
     fn probe(&self, settings: &Value, folder: &Path, answers: &Answers) -> Result<Option<String>> {
         S::deserialize(settings)?.probe(folder, answers)
+    }
+
+    fn carries_over(&self, settings: &Value, earlier: &Earlier) -> Result<bool> {
+        S::deserialize(settings)?.carries_over(earlier)
     }
 
     fn run(&self, settings: &Value, task: &Task) -> Result {

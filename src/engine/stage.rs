@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::context::Answers;
 use super::cost::Cost;
+use super::earlier::Earlier;
 use super::task::Task;
 use super::view::{Figure, StageView};
 use crate::error::Error;
@@ -48,6 +49,12 @@ pub trait Stage: Serialize + DeserializeOwned + JsonSchema + 'static {
     #[doc(hidden)]
     fn figures(_view: StageView) -> Vec<Figure> {
         Vec::new()
+    }
+
+    /// Whether a result of the version before `VERSION` is still right, and so stays a hit.
+    #[doc(hidden)]
+    fn carries_over(&self, _earlier: &Earlier) -> Result<bool, Error> {
+        Ok(false)
     }
 
     /// An estimate for the scheduler. It never enters a key.

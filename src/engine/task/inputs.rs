@@ -6,7 +6,6 @@ use std::path::Path;
 use super::Task;
 use crate::engine::job::{Input, TableInput};
 use crate::error::{At, Error, Result};
-use crate::pipeline::OutputFile;
 use crate::store::declared::{Declared, Row};
 use crate::store::parquet::{self, Reader};
 use crate::store::{Blob, Table};
@@ -64,27 +63,14 @@ impl Task<'_> {
         Ok(())
     }
 
-    fn artifact_blob(&self, port: &str, table: &str) -> Option<Blob> {
-        match self.job.inputs.get(port)? {
-            Input::Artifact(tables) => tables.get(&OutputFile::file_of(table)).copied(),
-            Input::Table(_) => None,
-        }
-    }
-
     /// Whether the artifact at `port` has this table, and the port reads it.
     pub(crate) fn has<T: Declared>(&self, port: &str) -> bool {
-        self.artifact_blob(port, T::NAME).is_some()
+        self.job.artifact_table(port, T::NAME).is_ok()
     }
 
     /// Opens one table of the artifact at `port`.
     pub(crate) fn reader<T: Declared>(&self, port: &str) -> Result<Reader> {
-        match self.artifact_blob(port, T::NAME) {
-            Some(blob) => self.open(blob),
-            None => Err(Error::new(format!(
-                "the input `{port}` has no table `{}`",
-                T::NAME
-            ))),
-        }
+        self.open(self.job.artifact_table(port, T::NAME)?)
     }
 
     pub(crate) fn table<T: Declared>(&self, port: &str) -> Result<Table> {
