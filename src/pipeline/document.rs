@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use super::Kind;
+use super::kind::{Kind, has_own_partial};
+use super::node::{Content, NOTHING, Node};
 use super::problem::{Problem, Problems};
-use super::yaml::{Content, Node};
 use crate::text::suggest;
 
-static NOTHING: Node = Node {
-    content: Content::Null,
-    span: None,
-};
+const KEYS: &[&str] = &["name", "params", "sweep", "stages"];
+/// The keys of a stage that are never settings of its kind.
+const STAGE_KEYS: &[&str] = &["kind", "inputs", "gather"];
 
 pub struct Document<'a> {
     pub name: String,
@@ -20,10 +19,10 @@ pub struct Document<'a> {
 }
 
 pub struct WrittenStage<'a> {
-    pub name: &'a Node,
+    pub key: &'a Node,
     /// `None` for an unknown kind.
     pub kind: Option<&'a dyn Kind>,
-    pub inputs: Vec<Reference<'a>>,
+    pub inputs: Vec<WrittenInput<'a>>,
     /// Whether every input names a stage.
     pub resolved: bool,
     pub gather: &'a Node,
@@ -32,7 +31,7 @@ pub struct WrittenStage<'a> {
 }
 
 /// One entry of `inputs`.
-pub struct Reference<'a> {
+pub struct WrittenInput<'a> {
     /// The key, if `inputs` is a mapping.
     pub port: Option<&'a Node>,
     pub node: &'a Node,
@@ -42,19 +41,11 @@ pub struct Reference<'a> {
 
 /// Whether `name` is safe as the name of a file, and as one half of `stage.table`.
 pub fn is_identifier(name: &str) -> bool {
-    (1..=100).contains(&name.len())
-        && !name.starts_with('-')
-        && name
-            .chars()
-            .all(|c| c.is_alphanumeric() || "_-".contains(c))
+    let is_allowed = |c: char| c.is_alphanumeric() || c == '_' || c == '-';
+    (1..=100).contains(&name.len()) && !name.starts_with('-') && name.chars().all(is_allowed)
 }
 
 pub const IDENTIFIER_HINT: &str = "use up to 100 letters, digits, `_` and `-`";
-
-/// Whether `partial` is one of the kind's settings, which then takes the place of the stage key.
-pub fn has_own_partial(kind: &dyn Kind) -> bool {
-    kind.schema()["properties"].get("partial").is_some()
-}
 
 impl<'a> Document<'a> {
     pub fn new(
@@ -63,149 +54,164 @@ impl<'a> Document<'a> {
         kinds: &[&'a dyn Kind],
         problems: &mut Problems,
     ) -> Option<Self> {
-        const KEYS: [&str; 4] = ["name", "params", "sweep", "stages"];
-        let shape = || {
-            root.problem("a pipeline is a mapping with `stages`")
-                .hint("`covary init` writes an example")
+        let Some(entries) = root.entries() else {
+            let problem = root.problem("a pipeline is a mapping with `stages`");
+            problems.add(problem.hint("`covary init` writes an example"));
+            return None;
         };
-        for (key, _) in problems
-            .keep(root.entries().ok_or_else(shape))?
-            .iter()
-            .filter(|(key, _)| !KEYS.contains(&key.name()))
-        {
-            problems.add(
-                key.problem(format!("unknown key `{}`", key.name()))
-                    .hint(suggest(key.name(), KEYS)),
-            );
+        for (key, _) in entries {
+            if !KEYS.contains(&key.name()) {
+                let problem = key.problem(format!("unknown key `{}`", key.name()));
+                problems.add(problem.hint(suggest(key.name(), KEYS)));
+            }
         }
-        let [name, params, sweep, stages] = KEYS.map(|key| root.get(key).unwrap_or(&NOTHING));
-        let text = if name.is_null() {
-            path.file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into()
-        } else {
-            name.name().to_owned()
-        };
-        if text.trim_matches(['.', ' ']).is_empty()
-            || text.len() > 200
-            || text.contains(|c: char| c.is_control() || "/\\".contains(c))
-        {
-            problems.add(name.problem(format!(
-                "`name` must be usable as the name of a folder, and {} is not",
-                name.described()
-            )));
-        }
-        let entries = stages.entries().filter(|entries| !entries.is_empty());
-        let missing = || {
-            Problem::new(
-                &stages.span.clone().or(root.span.clone()),
-                "`stages` must be a mapping with at least one stage",
-            )
-            .hint("`covary kinds` lists the kinds")
-        };
-        let entries = problems.keep(entries.ok_or_else(missing))?;
+        let name = study_name(root.field("name"), path, problems);
+        let entries = problems.keep(stage_entries(root))?;
+        let stage_names: Vec<&str> = entries.iter().map(|(key, _)| key.name()).collect();
         let stages = entries
             .iter()
-            .map(|(name, body)| WrittenStage::new(name, body, entries, kinds, problems))
+            .map(|(key, body)| WrittenStage::new(key, body, &stage_names, kinds, problems))
             .collect();
         Some(Self {
-            name: text,
-            params,
-            sweep,
+            name,
+            params: root.field("params"),
+            sweep: root.field("sweep"),
             stages,
         })
     }
 }
 
+fn study_name(node: &Node, path: &Path, problems: &mut Problems) -> String {
+    let name = if node.is_null() {
+        path.file_stem().unwrap_or_default().to_string_lossy()
+    } else {
+        node.name().into()
+    };
+    if !is_folder_name(&name) {
+        problems.add(node.problem(format!(
+            "`name` must be usable as the name of a folder, and {} is not",
+            node.described()
+        )));
+    }
+    name.into_owned()
+}
+
+fn is_folder_name(name: &str) -> bool {
+    let is_forbidden = |c: char| c.is_control() || c == '/' || c == '\\';
+    !name.trim_matches(['.', ' ']).is_empty() && name.len() <= 200 && !name.contains(is_forbidden)
+}
+
+fn stage_entries(root: &Node) -> Result<&[(Node, Node)], Problem> {
+    let stages = root.field("stages");
+    if let Some(entries @ [_, ..]) = stages.entries() {
+        return Ok(entries);
+    }
+    let place = if stages.span.is_some() { stages } else { root };
+    let problem = place.problem("`stages` must be a mapping with at least one stage");
+    Err(problem.hint("`covary kinds` lists the kinds"))
+}
+
 impl<'a> WrittenStage<'a> {
     fn new(
-        name: &'a Node,
+        key: &'a Node,
         body: &'a Node,
-        all: &'a [(Node, Node)],
+        stage_names: &[&str],
         kinds: &[&'a dyn Kind],
         problems: &mut Problems,
     ) -> Self {
-        if !is_identifier(name.name()) {
-            problems.add(
-                name.problem(format!("{} cannot name a stage", name.described()))
-                    .hint(IDENTIFIER_HINT),
-            );
+        let name = key.name();
+        if !is_identifier(name) {
+            let problem = key.problem(format!("{} cannot name a stage", key.described()));
+            problems.add(problem.hint(IDENTIFIER_HINT));
         }
-        let entries = body.entries().ok_or_else(|| {
-            body.problem(format!(
-                "the stage `{}` must be a mapping of settings",
-                name.name()
-            ))
-        });
-        let entries = problems.keep(entries);
-        let kind_name = body.get("kind").unwrap_or(name);
-        let kind = kinds
-            .iter()
-            .copied()
-            .find(|kind| kind.name() == kind_name.name())
-            .ok_or_else(|| {
-                let hint = suggest(kind_name.name(), kinds.iter().map(|kind| kind.name()));
-                let hint = if body.get("kind").is_some() {
-                    hint
-                } else {
-                    format!("a stage that is not named after its kind needs `kind`; {hint}")
-                };
-                kind_name
-                    .problem(format!("unknown kind of stage {}", kind_name.described()))
-                    .hint(hint)
-            });
-        let inputs = body.get("inputs").unwrap_or(&NOTHING);
-        let written: Vec<_> = match inputs.entries() {
-            Some(entries) => entries
-                .iter()
-                .map(|(port, node)| (Some(port), node))
-                .collect(),
-            None => inputs.items().iter().map(|node| (None, node)).collect(),
-        };
-        let reference = |&(port, node): &(Option<&'a Node>, &'a Node)| {
-            let (stage, table) = node
-                .name()
-                .split_once('.')
-                .map_or((node.name(), None), |(stage, table)| (stage, Some(table)));
-            let unknown = || {
-                node.problem(format!("the input {} names no stage", node.described()))
-                    .hint(suggest(stage, all.iter().map(|(name, _)| name.name())))
-            };
-            let stage = problems.keep(
-                all.iter()
-                    .position(|(name, _)| name.name() == stage)
-                    .ok_or_else(unknown),
-            )?;
-            Some(Reference {
-                port,
-                node,
-                stage,
-                table,
-            })
-        };
-        let inputs: Vec<_> = written.iter().filter_map(reference).collect();
-        let kind = problems.keep(kind).filter(|_| entries.is_some());
-        let owns_partial = kind.is_some_and(has_own_partial);
-        let settings = entries
-            .unwrap_or_default()
-            .iter()
-            .filter(|(key, _)| !["kind", "inputs", "gather"].contains(&key.name()))
-            .filter(|(key, _)| owns_partial || key.name() != "partial");
+        let is_mapping = body.entries().is_some();
+        if !is_mapping {
+            let message = format!("the stage `{name}` must be a mapping of settings");
+            problems.add(body.problem(message));
+        }
+        let reported = problems.reported();
+        let inputs = read_inputs(body.field("inputs"), stage_names, problems);
+        let resolved = problems.reported() == reported;
+        let kind = problems.keep(find_kind(key, body, kinds));
+        let partial_is_setting = kind.is_some_and(has_own_partial);
         Self {
-            name,
-            kind,
-            resolved: inputs.len() == written.len(),
+            key,
+            kind: kind.filter(|_| is_mapping),
             inputs,
-            gather: body.get("gather").unwrap_or(&NOTHING),
-            partial: body
-                .get("partial")
-                .filter(|_| !owns_partial)
-                .unwrap_or(&NOTHING),
+            resolved,
+            gather: body.field("gather"),
+            partial: if partial_is_setting {
+                &NOTHING
+            } else {
+                body.field("partial")
+            },
             settings: Node {
-                content: Content::Map(settings.cloned().collect()),
-                span: name.span.clone(),
+                content: settings_in(body, partial_is_setting),
+                span: key.span.clone(),
             },
         }
+    }
+
+    pub fn name(&self) -> &'a str {
+        self.key.name()
+    }
+}
+
+fn settings_in(body: &Node, partial_is_setting: bool) -> Content {
+    let is_setting = |name: &str| match name {
+        "partial" => partial_is_setting,
+        _ => !STAGE_KEYS.contains(&name),
+    };
+    let mut entries = body.entries().unwrap_or_default().to_vec();
+    entries.retain(|(key, _)| is_setting(key.name()));
+    Content::Map(entries)
+}
+
+fn find_kind<'a>(key: &Node, body: &Node, kinds: &[&'a dyn Kind]) -> Result<&'a dyn Kind, Problem> {
+    let given = body.get("kind");
+    let node = given.unwrap_or(key);
+    if let Some(&kind) = kinds.iter().find(|kind| kind.name() == node.name()) {
+        return Ok(kind);
+    }
+    let mut hint = suggest(node.name(), kinds.iter().map(|kind| kind.name()));
+    if given.is_none() {
+        hint = format!("a stage that is not named after its kind needs `kind`; {hint}");
+    }
+    let message = format!("unknown kind of stage {}", node.described());
+    Err(node.problem(message).hint(hint))
+}
+
+/// The inputs that name a stage.
+fn read_inputs<'a>(
+    inputs: &'a Node,
+    stage_names: &[&str],
+    problems: &mut Problems,
+) -> Vec<WrittenInput<'a>> {
+    let mut read = |port, node| problems.keep(WrittenInput::new(port, node, stage_names));
+    if let Some(entries) = inputs.entries() {
+        let named = entries.iter();
+        return named
+            .filter_map(|(port, node)| read(Some(port), node))
+            .collect();
+    }
+    let listed = inputs.items().iter();
+    listed.filter_map(|node| read(None, node)).collect()
+}
+
+impl<'a> WrittenInput<'a> {
+    fn new(port: Option<&'a Node>, node: &'a Node, stage_names: &[&str]) -> Result<Self, Problem> {
+        let mut parts = node.name().splitn(2, '.');
+        let stage_name = parts.next().unwrap_or_default();
+        let table = parts.next();
+        let Some(stage) = stage_names.iter().position(|&name| name == stage_name) else {
+            let message = format!("the input {} names no stage", node.described());
+            return Err(node.problem(message).hint(suggest(stage_name, stage_names)));
+        };
+        Ok(Self {
+            port,
+            node,
+            stage,
+            table,
+        })
     }
 }

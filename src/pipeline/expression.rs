@@ -1,23 +1,35 @@
-//! Arithmetic on quantities (`+ - * /`, parentheses, `sqrt`, `$name`), and `$name` in text.
+//! Arithmetic on quantities: `+ - * /`, parentheses, `sqrt` and `$name`.
 
-use super::quantity::{Dimension, Quantity};
+use super::dimension::Dimension;
+use super::quantity::Quantity;
+use super::reference::{is_name, split_reference, split_word};
+use super::units::resembles_unit;
 use crate::text::excerpt;
 
 const MAX_DEPTH: usize = 64;
 const MAX_LENGTH: usize = 10_000;
 
+pub const MINUS: &[char] = &['-', '−', '–'];
+pub const TIMES: &[char] = &['*', '×', '·'];
+
 pub type Lookup<'a> = &'a dyn Fn(&str) -> Result<Quantity, String>;
 
 pub fn evaluate(text: &str, lookup: Lookup) -> Result<Quantity, String> {
-    parse(text, lookup, false)
+    parse(text, lookup, Mode::Evaluate)
 }
 
 /// Whether `text` is meant as arithmetic, even if that arithmetic is wrong.
 pub fn is_arithmetic(text: &str, lookup: Lookup) -> bool {
-    parse(text, lookup, true).is_ok()
+    parse(text, lookup, Mode::Recognise).is_ok()
 }
 
-fn parse(text: &str, lookup: Lookup, form_only: bool) -> Result<Quantity, String> {
+/// The value of a text such as `20 ms`, in the unit of `dimension`.
+pub fn parse_quantity(text: &str, dimension: Dimension) -> Result<f64, String> {
+    let no_names = |name: &str| Err(format!("`${name}` has no meaning here"));
+    evaluate(text, &no_names)?.in_unit(dimension)
+}
+
+fn parse(text: &str, lookup: Lookup, mode: Mode) -> Result<Quantity, String> {
     if text.len() > MAX_LENGTH {
         return Err(format!(
             "the expression is longer than the limit of {MAX_LENGTH} characters"
@@ -27,126 +39,63 @@ fn parse(text: &str, lookup: Lookup, form_only: bool) -> Result<Quantity, String
         rest: text,
         lookup,
         depth: 0,
-        form_only,
+        mode,
     };
     let value = parser.sum()?;
-    match parser.rest.trim() {
-        "" => Ok(value),
-        rest if rest.starts_with(',') => Err(format!(
-            "`{}` has a comma; write a number with a decimal point, and a list in [brackets]",
-            excerpt(text)
-        )),
-        rest => Err(format!(
-            "cannot read `{}` in `{}`",
-            excerpt(rest),
-            excerpt(text)
-        )),
+    let rest = parser.rest.trim();
+    if rest.is_empty() {
+        return Ok(value);
     }
-}
-
-/// The value of a text such as `20 ms`, in the unit of `dimension`.
-pub fn parse_quantity(text: &str, dimension: Dimension) -> Result<f64, String> {
-    in_unit(
-        &evaluate(text, &|name| Err(format!("`${name}` has no meaning here")))?,
-        dimension,
-    )
-}
-
-/// Zero is the one number that needs no unit.
-pub fn in_unit(quantity: &Quantity, dimension: Dimension) -> Result<f64, String> {
-    match quantity.dimension {
-        found if found == dimension || (found == Dimension::NONE && quantity.is_zero()) => {
-            Ok(quantity.to_f64())
-        }
-        Dimension::NONE => Err(format!(
-            "expected {}, but {quantity} has no unit",
-            dimension.noun()
-        )),
-        found => Err(format!(
-            "expected {}, but {quantity} is {}",
-            dimension.noun(),
-            found.noun()
-        )),
+    let text = excerpt(text);
+    if rest.starts_with(',') {
+        return Err(format!(
+            "`{text}` has a comma; write a number with a decimal point, and a list in [brackets]"
+        ));
     }
+    Err(format!("cannot read `{}` in `{text}`", excerpt(rest)))
 }
 
-fn split_word(text: &str) -> (&str, &str) {
-    text.split_at(
-        text.find(|c: char| !c.is_alphanumeric() && c != '_')
-            .unwrap_or(text.len()),
-    )
-}
-
-pub fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_alphabetic() || c == '_') && split_word(text).1.is_empty()
-}
-
-/// The name in a leading `$name` or `${name}`, and the text after it.
-pub fn split_reference(text: &str) -> Option<(&str, &str)> {
-    let after = text.strip_prefix('$')?;
-    after
-        .strip_prefix('{')
-        .map_or(Some(split_word(after)), |braced| braced.split_once('}'))
-        .filter(|(name, _)| is_name(name))
-}
-
-pub enum Piece<'a> {
-    Literal(&'a str),
-    Name(&'a str),
-}
-
-/// Splits text into literal parts and references. `$$` is a dollar sign, and so is one before no name.
-pub fn pieces(mut text: &str) -> impl Iterator<Item = Piece<'_>> {
-    std::iter::from_fn(move || {
-        let first = text.chars().next()?.len_utf8();
-        let (piece, rest) = if let Some(rest) = text.strip_prefix("$$") {
-            (Piece::Literal("$"), rest)
-        } else if let Some((name, rest)) = split_reference(text) {
-            (Piece::Name(name), rest)
-        } else {
-            let (literal, rest) =
-                text.split_at(text[first..].find('$').map_or(text.len(), |at| first + at));
-            (Piece::Literal(literal), rest)
-        };
-        text = rest;
-        Some(piece)
-    })
+#[derive(PartialEq)]
+enum Mode {
+    Evaluate,
+    /// Forgives operations that have no result, and units in the wrong case.
+    Recognise,
 }
 
 struct Parser<'a> {
     rest: &'a str,
     lookup: Lookup<'a>,
     depth: usize,
-    /// Forgives operations that have no result, and units in the wrong case.
-    form_only: bool,
+    mode: Mode,
 }
 
-const MINUS: &[char] = &['-', '−', '–'];
-
 impl Parser<'_> {
+    /// Moves past the next character if it is one of these.
     fn take(&mut self, any_of: &[char]) -> bool {
         self.rest = self.rest.trim_start();
-        self.rest
-            .strip_prefix(any_of)
-            .map(|rest| self.rest = rest)
-            .is_some()
+        let Some(rest) = self.rest.strip_prefix(any_of) else {
+            return false;
+        };
+        self.rest = rest;
+        true
     }
 
     fn forgiven(&self, result: Result<Quantity, String>) -> Result<Quantity, String> {
-        if self.form_only {
-            Ok(Quantity::integer(1))
-        } else {
-            result
+        match self.mode {
+            Mode::Evaluate => result,
+            Mode::Recognise => Ok(Quantity::integer(1)),
         }
     }
 
     fn sum(&mut self) -> Result<Quantity, String> {
         let mut value = self.product()?;
         loop {
-            let result = match () {
-                () if self.take(&['+']) => value.plus(&self.product()?),
-                () if self.take(MINUS) => value.plus(&self.product()?.negated()),
-                () => return Ok(value),
+            let result = if self.take(&['+']) {
+                value.plus(&self.product()?)
+            } else if self.take(MINUS) {
+                value.minus(&self.product()?)
+            } else {
+                return Ok(value);
             };
             value = self.forgiven(result)?;
         }
@@ -155,16 +104,17 @@ impl Parser<'_> {
     fn product(&mut self) -> Result<Quantity, String> {
         let mut value = self.factor()?;
         loop {
-            let result = match () {
-                () if self.take(&['*', '×', '·']) => value.times(&self.factor()?),
-                () if self.take(&['/']) => value.over(&self.factor()?),
-                () => return Ok(value),
+            let result = if self.take(TIMES) {
+                value.times(&self.factor()?)
+            } else if self.take(&['/']) {
+                value.over(&self.factor()?)
+            } else {
+                return Ok(value);
             };
             value = self.forgiven(result)?;
         }
     }
 
-    /// A signed value with an optional unit, which binds more tightly than any operator.
     fn factor(&mut self) -> Result<Quantity, String> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
@@ -172,26 +122,29 @@ impl Parser<'_> {
                 "the expression is nested deeper than the limit of {MAX_DEPTH}"
             ));
         }
-        let value = match () {
-            () if self.take(MINUS) => self.factor()?.negated(),
-            () if self.take(&['+']) => self.factor()?,
-            () => {
-                let value = self.primary()?;
-                match split_word(self.rest.trim_start()) {
-                    (unit, rest) if unit.starts_with(char::is_alphabetic) => {
-                        self.rest = rest;
-                        if self.form_only && Quantity::resembles_unit(unit) {
-                            value
-                        } else {
-                            value.times(&Quantity::unit(unit)?)?
-                        }
-                    }
-                    _ => value,
-                }
-            }
+        let value = if self.take(MINUS) {
+            self.factor()?.negated()
+        } else if self.take(&['+']) {
+            self.factor()?
+        } else {
+            self.measure()?
         };
         self.depth -= 1;
         Ok(value)
+    }
+
+    /// A value with an optional unit, which binds more tightly than any operator.
+    fn measure(&mut self) -> Result<Quantity, String> {
+        let value = self.primary()?;
+        let (unit, rest) = split_word(self.rest.trim_start());
+        if !unit.starts_with(char::is_alphabetic) {
+            return Ok(value);
+        }
+        self.rest = rest;
+        if self.mode == Mode::Recognise && resembles_unit(unit) {
+            return Ok(value);
+        }
+        value.times(&Quantity::unit(unit)?)
     }
 
     fn primary(&mut self) -> Result<Quantity, String> {
@@ -199,54 +152,66 @@ impl Parser<'_> {
             self.rest = rest;
             return (self.lookup)(name);
         }
-        let root = self
-            .rest
-            .strip_prefix("sqrt")
-            .filter(|rest| rest.trim_start().starts_with('('))
-            .map(|rest| self.rest = rest)
-            .is_some();
+        if let Some(argument) = self.rest.strip_prefix("sqrt")
+            && let Some(rest) = argument.trim_start().strip_prefix('(')
+        {
+            self.rest = rest;
+            let square = self.parenthesised()?;
+            return self.forgiven(square.sqrt());
+        }
         if self.take(&['(']) {
-            let value = self.sum()?;
-            return match self.take(&[')']) {
-                true if root => self.forgiven(value.sqrt()),
-                true => Ok(value),
-                false => Err("a parenthesis is not closed".into()),
-            };
+            return self.parenthesised();
         }
         self.number()
     }
 
-    fn number(&mut self) -> Result<Quantity, String> {
-        let after_mantissa = self
-            .rest
-            .trim_start_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '_');
-        let mantissa = &self.rest[..self.rest.len() - after_mantissa.len()];
-        if !mantissa.contains(|c: char| c.is_ascii_digit()) {
-            return Err(match self.rest {
-                "" => "a number is missing".into(),
-                rest if is_name(split_word(rest).0) => {
-                    format!(
-                        "`{}` is not a finite number; a param is written with a `$`",
-                        excerpt(rest)
-                    )
-                }
-                rest => format!("`{}` is not a finite number", excerpt(rest)),
-            });
+    /// What follows an opening parenthesis.
+    fn parenthesised(&mut self) -> Result<Quantity, String> {
+        let value = self.sum()?;
+        if !self.take(&[')']) {
+            return Err("a parenthesis is not closed".into());
         }
-        let exponent = after_mantissa
-            .strip_prefix(['e', 'E'])
-            .map(|rest| rest.strip_prefix(['+', '-', '−']).unwrap_or(rest));
-        let rest = exponent
-            .filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
-            .map_or(after_mantissa, |rest| {
-                rest.trim_start_matches(|c: char| c.is_ascii_digit())
-            });
-        let literal = self.rest[..self.rest.len() - rest.len()]
-            .replace('_', "")
-            .replace('−', "-");
-        self.rest = rest;
-        Quantity::number(&literal)
+        Ok(value)
     }
+
+    fn number(&mut self) -> Result<Quantity, String> {
+        let text = self.rest;
+        let before = |rest: &str| &text[..text.len() - rest.len()];
+        let after_mantissa = text.trim_start_matches(|c| is_digit(c) || c == '.' || c == '_');
+        if !before(after_mantissa).contains(is_digit) {
+            return Err(why_no_number(text));
+        }
+        self.rest = skip_exponent(after_mantissa);
+        Quantity::number(&before(self.rest).replace('_', "").replace('−', "-"))
+    }
+}
+
+fn is_digit(c: char) -> bool {
+    c.is_ascii_digit()
+}
+
+fn skip_exponent(text: &str) -> &str {
+    let Some(signed) = text.strip_prefix(['e', 'E']) else {
+        return text;
+    };
+    let digits = signed.strip_prefix(['+', '-', '−']).unwrap_or(signed);
+    if digits.starts_with(is_digit) {
+        digits.trim_start_matches(is_digit)
+    } else {
+        text
+    }
+}
+
+fn why_no_number(text: &str) -> String {
+    if text.is_empty() {
+        return "a number is missing".into();
+    }
+    let mut message = format!("`{}` is not a finite number", excerpt(text));
+    let (word, _) = split_word(text);
+    if is_name(word) {
+        message += "; a param is written with a `$`";
+    }
+    message
 }
 
 #[cfg(test)]
@@ -298,11 +263,8 @@ mod tests {
             (&deep, "nested deeper"),
         ];
         for (text, cause) in cases {
-            assert!(
-                time(text).unwrap_err().contains(cause),
-                "{text}: {:?}",
-                time(text)
-            );
+            let message = time(text).unwrap_err();
+            assert!(message.contains(cause), "{text}: {message}");
         }
     }
 
@@ -317,15 +279,16 @@ mod tests {
 
         #[test]
         fn precedence_is_that_of_arithmetic(a in -99..99, b in -99..99, c in -99..99, d in 1..99) {
-            let value = parse_quantity(&format!("{a} - {b} * ({c} + {a}) / {d}"), Dimension::NONE);
-            prop_assert_eq!(value, Ok(f64::from(a * d - b * (c + a)) / f64::from(d)));
+            let text = format!("{a} - {b} * ({c} + {a}) / {d}");
+            let expected = f64::from(a * d - b * (c + a)) / f64::from(d);
+            prop_assert_eq!(parse_quantity(&text, Dimension::NONE), Ok(expected));
         }
 
         #[test]
-        fn any_text_gives_a_finite_value_or_an_error(text in "([0-9]{1,20}|[-+*/().e$ {}_,µ−]|sqrt|ms|mV){0,14}") {
+        fn any_text_gives_a_finite_value_or_an_error(
+            text in "([0-9]{1,20}|[-+*/().e$ {}_,µ−]|sqrt|ms|mV){0,14}",
+        ) {
             prop_assert!(time(&text).map_or(true, f64::is_finite));
-            let literal: String = pieces(&text.replace('$', "$$")).map(|piece| if let Piece::Literal(part) = piece { part.to_owned() } else { "?".into() }).collect();
-            prop_assert_eq!(literal, text);
         }
     }
 }

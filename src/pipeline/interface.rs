@@ -1,8 +1,5 @@
 //! What a kind of stage takes and makes.
 
-use serde_json::Value;
-
-use super::Check;
 use crate::store::declared::{Declaration, Declared};
 
 /// The type of a port that takes a single table of any stage.
@@ -195,17 +192,4 @@ impl Interface {
         });
         self
     }
-}
-
-/// A kind of stage, as far as checking a pipeline needs it.
-pub trait Kind {
-    fn name(&self) -> &'static str;
-    /// The settings, as simplified by [`super::schema::of`].
-    fn schema(&self) -> &Value;
-    /// The interface before any setting has extended it.
-    fn base_interface(&self) -> Interface;
-    /// Fills in the defaults of settings that meet the schema, and gives the interface for them.
-    fn configure(&self, settings: Value) -> Result<(Value, Interface), String>;
-    /// Reports what the schema cannot express.
-    fn check(&self, check: &mut Check);
 }

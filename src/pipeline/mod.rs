@@ -3,17 +3,31 @@
 //! This module knows kinds of stage only through the [`Kind`] trait. It reports all the mistakes
 //! that it finds, and a [`Plan`] that it returns has none.
 
+mod check;
+mod configure;
+mod dimension;
 mod document;
 mod expression;
+mod gather;
 mod interface;
+mod kind;
+mod mistakes;
+mod names;
+mod node;
+mod order;
 mod plan;
 mod problem;
 mod quantity;
+mod reference;
 pub mod schema;
 mod scope;
 mod settings;
+mod source;
 mod sweep;
 mod tasks;
+mod trials;
+mod units;
+mod untyped;
 mod upstream;
 pub mod values;
 mod wiring;
@@ -21,15 +35,25 @@ mod yaml;
 
 use std::path::Path;
 
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+
+use self::document::Document;
+use self::names::Names;
+use self::problem::{Problem, Problems};
+use self::scope::Scope;
+use self::settings::{Context, Setting, StandIn};
+
+pub use check::Check;
+pub use dimension::{Dimension, split_unit};
 pub use document::{IDENTIFIER_HINT, is_identifier};
 pub use expression::parse_quantity;
-pub use interface::{Interface, Kind, OutputFile};
+pub use interface::{Interface, OutputFile};
+pub use kind::Kind;
+pub use mistakes::Mistakes;
 pub use plan::{Plan, PlannedInput, PlannedStage};
-pub use problem::Mistakes;
-use problem::{Problem, Problems};
-pub use quantity::{Dimension, split_unit};
-pub use scope::Value;
-pub use upstream::{Check, Upstream};
+pub use untyped::Value;
+pub use upstream::Upstream;
 
 /// Reads and checks the pipeline at `path`. `overrides` are the `--set` pairs.
 pub fn load(
@@ -37,10 +61,7 @@ pub fn load(
     overrides: &[(String, String)],
     kinds: &[&dyn Kind],
 ) -> Result<Plan, Mistakes> {
-    match yaml::read(path) {
-        Ok(source) => parse(source, path, overrides, kinds),
-        Err(problem) => Err(Mistakes::new(path, String::new(), vec![problem])),
-    }
+    parse(read(path)?, path, overrides, kinds)
 }
 
 /// Checks the text of a pipeline that stands at `path`.
@@ -57,6 +78,21 @@ pub fn parse(
     }
 }
 
+/// Reads a YAML file of settings other than a pipeline, with the same units and messages.
+pub fn load_settings<T: JsonSchema + DeserializeOwned>(
+    path: &Path,
+    name: &str,
+) -> Result<T, Mistakes> {
+    let source = read(path)?;
+    let mut problems = Problems::default();
+    let settings = build_settings(&source, name, &mut problems);
+    settings.ok_or_else(|| Mistakes::new(path, source, problems.into_vec()))
+}
+
+fn read(path: &Path) -> Result<String, Mistakes> {
+    source::read(path).map_err(|problem| Mistakes::new(path, String::new(), vec![problem]))
+}
+
 fn build(
     source: &str,
     path: &Path,
@@ -65,13 +101,10 @@ fn build(
     problems: &mut Problems,
 ) -> Option<Plan> {
     let root = yaml::parse(source, problems)?;
-    let document = document::Document::new(&root, path, kinds, problems)?;
+    let document = Document::new(&root, path, kinds, problems)?;
     let names = sweep::declare(document.params, document.sweep, overrides, problems);
-    let order = wiring::order(&document.stages, problems);
-    let path =
-        problems.keep(std::path::absolute(path).map_err(|error| {
-            Problem::nowhere(format!("cannot locate {}: {error}", path.display()))
-        }))?;
+    let lost = |error| Problem::nowhere(format!("cannot locate {}: {error}", path.display()));
+    let path = problems.keep(std::path::absolute(path).map_err(lost))?;
     let mut plan = Plan::new(
         document.name,
         path,
@@ -79,33 +112,30 @@ fn build(
         overrides.to_vec(),
         &names,
     );
-    tasks::expand(&mut plan, &document.stages, &order, &names, problems);
+    tasks::expand(&mut plan, &document.stages, &names, problems);
     Some(plan)
 }
 
-/// Reads a YAML file of settings other than a pipeline, with the same units and messages.
-pub fn load_settings<T: schemars::JsonSchema + serde::de::DeserializeOwned>(
-    path: &Path,
+fn build_settings<T: JsonSchema + DeserializeOwned>(
+    source: &str,
     name: &str,
-) -> Result<T, Mistakes> {
-    let mut problems = Problems::default();
-    let source = problems.keep(yaml::read(path));
-    let settings = source
-        .as_ref()
-        .and_then(|source| yaml::parse(source, &mut problems))
-        .map(|root| {
-            let (names, point) = Default::default();
-            let scope = scope::Scope::new(&names, &point);
-            settings::Resolver::new(&scope, Path::new(""), &mut problems).resolve(
-                &root,
-                name,
-                &schema::of::<T>(),
-            )
-        });
-    let typed = settings.filter(|_| problems.is_empty()).map(|settings| {
-        T::deserialize(settings).map_err(|error| Problem::nowhere(error.to_string()))
-    });
-    typed
-        .and_then(|typed| problems.keep(typed))
-        .ok_or_else(|| Mistakes::new(path, source.unwrap_or_default(), problems.into_vec()))
+    problems: &mut Problems,
+) -> Option<T> {
+    let whole = Setting {
+        node: &yaml::parse(source, problems)?,
+        name,
+        schema: &schema::of::<T>(),
+    };
+    let names = Names::default();
+    let context = Context {
+        scope: &Scope::outside_sweep(&names),
+        folder: Path::new(""),
+        stand_in: StandIn::default(),
+    };
+    let resolved = settings::resolve(whole, context, problems);
+    if !problems.is_empty() {
+        return None;
+    }
+    let typed = T::deserialize(resolved.settings);
+    problems.keep(typed.map_err(|error| Problem::nowhere(error.to_string())))
 }

@@ -1,12 +1,14 @@
 //! A checked pipeline: its stages, and a task for each point that reaches them.
 
+use std::mem::discriminant;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::quantity::Dimension;
-use super::scope::{Scope, Value};
-use super::sweep::{Names, Point};
-use super::{Interface, Upstream};
+use super::interface::Interface;
+use super::names::{Names, Point, Swept};
+use super::node::Node;
+use super::scope::Scope;
+use super::untyped::Value;
 use crate::text::suggest;
 
 pub struct Plan {
@@ -73,7 +75,46 @@ pub struct PlannedTask {
     pub inputs: Vec<Vec<usize>>,
 }
 
+impl SweptName {
+    fn new(swept: &Swept) -> Self {
+        let values = of_one_type(&swept.values);
+        let mut numbers = values.iter().filter_map(Value::number);
+        let with_unit = numbers.find(|number| !number.is_plain());
+        let suffix = with_unit.map_or_else(String::new, |number| number.dimension.suffix());
+        let mut column = swept.name.clone();
+        if !column.ends_with(&suffix) {
+            column += &suffix;
+        }
+        let is_whole = |value: &Value| value.number().and_then(|number| number.to_i64()).is_some();
+        Self {
+            name: swept.name.clone(),
+            column,
+            whole: values.iter().all(is_whole),
+            values,
+        }
+    }
+}
+
+/// Values of different types meet in text.
+fn of_one_type(values: &[Value]) -> Vec<Value> {
+    let is_like_first = |value| discriminant(value) == discriminant(&values[0]);
+    if values.iter().all(is_like_first) {
+        return values.to_vec();
+    }
+    let as_text = |value: &Value| Value::Text(value.to_string());
+    values.iter().map(as_text).collect()
+}
+
+/// A param's value, or what was written if it has no single value outside the sweep.
+fn shown(param: &Node, scope: &Scope) -> String {
+    if let Ok(value) = scope.value(param) {
+        return value.to_string();
+    }
+    param.text().map_or_else(|| param.described(), String::from)
+}
+
 impl Plan {
+    /// A plan that has no stages yet.
     pub(super) fn new(
         name: String,
         path: PathBuf,
@@ -81,35 +122,16 @@ impl Plan {
         overrides: Vec<(String, String)>,
         names: &Names,
     ) -> Self {
-        let nowhere = Point::new();
-        let scope = Scope::new(names, &nowhere);
-        let shown = |node: &super::yaml::Node| {
-            scope.value(node).map_or_else(
-                |_| node.text().map_or_else(|| node.described(), Into::into),
-                |value| value.to_string(),
-            )
-        };
-        let swept = names.swept.iter().map(|swept| {
-            let alike = swept.values.iter().all(|value| std::mem::discriminant(value) == std::mem::discriminant(&swept.values[0]));
-            let values: Vec<_> = swept.values.iter().map(|value| if alike { value.clone() } else { Value::Text(value.to_string()) }).collect();
-            let dimensions = values.iter().filter_map(|value| if let Value::Number(quantity) = value { Some(quantity.dimension) } else { None });
-            let suffix = dimensions.into_iter().find(|&dimension| dimension != Dimension::NONE).unwrap_or_default().suffix();
-            let column = if swept.name.ends_with(&suffix) { swept.name.clone() } else { format!("{}{suffix}", swept.name) };
-            let whole = values.iter().all(|value| matches!(value, Value::Number(number) if number.to_integer().is_some_and(|whole| i64::try_from(whole).is_ok())));
-            SweptName { name: swept.name.clone(), column, values, whole }
-        });
-        let params = names
-            .params
-            .iter()
-            .map(|(name, node)| (name.clone(), shown(node)))
-            .collect();
+        let scope = Scope::outside_sweep(names);
+        let params = names.params().iter();
+        let params = params.map(|(name, param)| (name.clone(), shown(param, &scope)));
         Self {
             name,
             path,
             source,
             overrides,
-            params,
-            swept: swept.collect(),
+            params: params.collect(),
+            swept: names.swept.iter().map(SweptName::new).collect(),
             stages: Vec::new(),
             tasks: Vec::new(),
             warnings: Vec::new(),
@@ -126,49 +148,41 @@ impl Plan {
     }
 
     pub fn stage_named(&self, name: &str) -> Result<&PlannedStage, String> {
-        let names = || self.stages.iter().map(|stage| &stage.name);
-        self.stages
-            .iter()
-            .find(|stage| stage.name == name)
-            .ok_or_else(|| {
-                format!(
-                    "the pipeline has no stage `{name}`; {}",
-                    suggest(name, names())
-                )
-            })
+        let found = self.stages.iter().find(|stage| stage.name == name);
+        found.ok_or_else(|| {
+            let hint = suggest(name, self.stages.iter().map(|stage| &stage.name));
+            format!("the pipeline has no stage `{name}`; {hint}")
+        })
     }
 
     /// The swept names that reach no stage, which is most likely an oversight.
     pub fn idle_names(&self) -> impl Iterator<Item = &str> {
-        let idle = (0..self.swept.len())
-            .filter(|name| self.stages.iter().all(|stage| !stage.swept.contains(name)));
-        idle.map(|name| self.swept[name].name.as_str())
-    }
-
-    pub fn upstream(&self, task: usize) -> Upstream<'_> {
-        Upstream::new(self, task)
+        (0..self.swept.len())
+            .filter(|name| self.stages.iter().all(|stage| !stage.swept.contains(name)))
+            .map(|name| self.swept[name].name.as_str())
     }
 
     /// The value of a swept name at a task that it reaches.
     pub fn value(&self, task: usize, name: usize) -> &Value {
-        &self.swept[name].values[self.tasks[task].point[name].unwrap_or_default() as usize]
+        let row = self.tasks[task].point[name].unwrap_or_default();
+        &self.swept[name].values[row as usize]
     }
 
     /// `j=0.2 mV, seed=1`: enough swept names to tell the task from the others of its stage.
     pub fn short_point(&self, task: usize) -> String {
-        self.stage_of(task)
-            .independent
-            .iter()
-            .map(|&name| format!("{}={}", self.swept[name].name, self.value(task, name)))
-            .collect::<Vec<_>>()
-            .join(", ")
+        let part = |&name: &usize| format!("{}={}", self.swept[name].name, self.value(task, name));
+        let parts: Vec<String> = self.stage_of(task).independent.iter().map(part).collect();
+        parts.join(", ")
     }
 
     /// `simulate[j=0.2 mV]`.
     pub fn label(&self, task: usize) -> String {
-        match (&self.stage_of(task).name, self.short_point(task)) {
-            (name, point) if point.is_empty() => name.clone(),
-            (name, point) => format!("{name}[{point}]"),
+        let name = &self.stage_of(task).name;
+        let point = self.short_point(task);
+        if point.is_empty() {
+            name.clone()
+        } else {
+            format!("{name}[{point}]")
         }
     }
 
@@ -180,10 +194,9 @@ impl Plan {
         }
         for (index, task) in self.tasks.iter().enumerate().rev() {
             if needed[index] {
-                task.inputs
-                    .iter()
-                    .flatten()
-                    .for_each(|&input| needed[input] = true);
+                for &input in task.inputs.iter().flatten() {
+                    needed[input] = true;
+                }
             }
         }
         Ok(needed)

@@ -1,43 +1,30 @@
 //! What `$name` stands for at one point of the sweep.
 
 use std::cell::{Cell, RefCell};
-use std::collections::{BTreeSet, HashMap, HashSet};
-use std::fmt;
+use std::collections::HashMap;
 
-use super::expression::{self, Piece};
+use super::expression;
+use super::names::{Names, Point, value_at};
+use super::node::{Content, Node};
 use super::quantity::Quantity;
-use super::sweep::{Names, Point};
-use super::yaml::{Content, Node};
+use super::reference::{Piece, bare_reference, pieces};
+use super::untyped::{Value, is_label};
 use crate::text::suggest;
 
 const MAX_CHAIN: usize = 32;
 const MAX_TEXT: usize = 1_000_000;
 
-/// A value whose type no setting dictates.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Number(Quantity),
-    Flag(bool),
-    Text(String),
-}
+static NO_POINT: Point = Point::new();
 
-impl fmt::Display for Value {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Number(quantity) => quantity.fmt(formatter),
-            Self::Flag(flag) => flag.fmt(formatter),
-            Self::Text(text) => text.fmt(formatter),
-        }
-    }
-}
+/// Each param is evaluated once, or a chain in which each uses the last twice would take for ever.
+type Memo<T> = RefCell<HashMap<String, Result<T, String>>>;
 
 pub struct Scope<'a> {
     names: &'a Names,
     point: &'a Point,
     depth: Cell<usize>,
-    /// Params are evaluated once, or a chain of them that each use the last twice would take for ever.
-    quantities: RefCell<HashMap<String, Result<Quantity, String>>>,
-    texts: RefCell<HashMap<String, Result<String, String>>>,
+    quantities: Memo<Quantity>,
+    texts: Memo<String>,
 }
 
 impl<'a> Scope<'a> {
@@ -46,46 +33,47 @@ impl<'a> Scope<'a> {
             names,
             point,
             depth: Cell::new(0),
-            quantities: RefCell::default(),
-            texts: RefCell::default(),
+            quantities: Memo::default(),
+            texts: Memo::default(),
         }
+    }
+
+    /// A scope in which only params have values.
+    pub fn outside_sweep(names: &'a Names) -> Self {
+        Self::new(names, &NO_POINT)
     }
 
     fn definition(&self, name: &str) -> Result<&'a Node, String> {
         if let Some(index) = self.names.swept_index(name) {
-            let row = self
-                .point
-                .get(index)
-                .copied()
-                .flatten()
-                .ok_or_else(|| format!("the swept name `{name}` cannot be used here"))?;
-            return Ok(&self.names.swept[index].nodes[row as usize]);
+            return match value_at(self.point, index) {
+                Some(row) => Ok(&self.names.swept[index].nodes[row as usize]),
+                None => Err(format!("the swept name `{name}` cannot be used here")),
+            };
         }
         self.names.param(name).ok_or_else(|| {
-            format!(
-                "unknown name `${name}`; {}",
-                suggest(name, self.names.all())
-            )
+            let hint = suggest(name, self.names.all());
+            format!("unknown name `${name}`; {hint}")
         })
     }
 
-    fn through<T: Clone>(
+    fn evaluate_once<T: Clone>(
         &self,
         name: &str,
-        memo: &RefCell<HashMap<String, Result<T, String>>>,
+        memo: &Memo<T>,
         evaluate: impl Fn(&Node) -> Result<T, String>,
     ) -> Result<T, String> {
         if let Some(known) = memo.borrow().get(name) {
             return known.clone();
         }
-        if self.depth.replace(self.depth.get() + 1) > MAX_CHAIN {
-            self.depth.set(self.depth.get() - 1);
+        let depth = self.depth.get();
+        if depth > MAX_CHAIN {
             return Err(format!(
                 "`${name}` is defined through itself, or through more than {MAX_CHAIN} other params"
             ));
         }
+        self.depth.set(depth + 1);
         let result = self.definition(name).and_then(evaluate);
-        self.depth.set(self.depth.get() - 1);
+        self.depth.set(depth);
         memo.borrow_mut().insert(name.into(), result.clone());
         result
     }
@@ -96,49 +84,38 @@ impl<'a> Scope<'a> {
         'a: 'n,
     {
         for _ in 0..MAX_CHAIN {
-            match node
-                .text()
-                .and_then(expression::split_reference)
-                .filter(|(_, rest)| rest.is_empty())
-                .map(|(name, _)| self.definition(name))
+            if let Some(name) = bare_reference(node.name())
+                && let Ok(definition) = self.definition(name)
             {
-                Some(Ok(definition)) => node = definition,
-                _ => break,
+                node = definition;
+            } else {
+                break;
             }
         }
         node
     }
 
     pub fn quantity(&self, node: &Node) -> Result<Quantity, String> {
-        let text = node
-            .text()
-            .ok_or_else(|| format!("expected a number, found {}", node.described()))?;
+        let Some(text) = node.text() else {
+            return Err(format!("expected a number, found {}", node.described()));
+        };
         expression::evaluate(text, &|name| self.named_quantity(name))
     }
 
     fn named_quantity(&self, name: &str) -> Result<Quantity, String> {
-        self.through(name, &self.quantities, |definition| {
-            self.quantity(definition)
-        })
+        self.evaluate_once(name, &self.quantities, |node| self.quantity(node))
     }
 
-    /// The text with each `$name` replaced by that value as it was written, or by its result if it
-    /// is itself computed from other names.
+    /// The text with each `$name` replaced.
     pub fn text(&self, node: &Node) -> Result<String, String> {
-        let spelled = |definition: &Node| match self.follow(definition) {
-            computed if computed.name().contains('$') => {
-                self.value(computed).map(|value| value.to_string())
-            }
-            plain => self.text(plain),
+        let Some(written) = node.text() else {
+            return Err(format!("expected text, found {}", node.described()));
         };
         let mut text = String::new();
-        for piece in expression::pieces(
-            node.text()
-                .ok_or_else(|| format!("expected text, found {}", node.described()))?,
-        ) {
+        for piece in pieces(written) {
             match piece {
                 Piece::Literal(literal) => text += literal,
-                Piece::Name(name) => text += &self.through(name, &self.texts, spelled)?,
+                Piece::Name(name) => text += &self.named_text(name)?,
             }
             if text.len() > MAX_TEXT {
                 return Err(format!(
@@ -149,52 +126,35 @@ impl<'a> Scope<'a> {
         Ok(text)
     }
 
+    /// The value as it was written, or its result if it is computed from other names.
+    fn named_text(&self, name: &str) -> Result<String, String> {
+        self.evaluate_once(name, &self.texts, |definition| {
+            let node = self.follow(definition);
+            if node.name().contains('$') {
+                Ok(self.value(node)?.to_string())
+            } else {
+                self.text(node)
+            }
+        })
+    }
+
     /// A number if the text reads as one, unless it is quoted or looks like a date or an id.
     pub fn value(&self, node: &Node) -> Result<Value, String> {
         let node = self.follow(node);
-        let Content::Scalar {
-            text,
-            quoted: false,
-        } = &node.content
-        else {
+        let text = node.name();
+        let is_unquoted = matches!(node.content, Content::Scalar { quoted: false, .. });
+        if !is_unquoted || is_label(text) {
             return self.text(node).map(Value::Text);
-        };
-        let digits =
-            |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-        let grouped = text.split('_').skip(1).all(|group| group.len() == 3) && !text.contains('-');
-        let label = text.split(['-', '_']).all(digits)
-            && (!grouped || (text.len() > 1 && text.starts_with('0')));
-        match (text.to_lowercase().parse(), self.quantity(node)) {
-            (Ok(flag), _) => Ok(Value::Flag(flag)),
-            (_, Ok(quantity)) if !label => Ok(Value::Number(quantity)),
-            (_, Err(message))
-                if !label && expression::is_arithmetic(text, &|name| self.named_quantity(name)) =>
-            {
+        }
+        if let Ok(flag) = text.to_lowercase().parse() {
+            return Ok(Value::Flag(flag));
+        }
+        match self.quantity(node) {
+            Ok(quantity) => Ok(Value::Number(quantity)),
+            Err(message) if expression::is_arithmetic(text, &|name| self.named_quantity(name)) => {
                 Err(format!("{message}; if this is text, put it in quotes"))
             }
-            _ => self.text(node).map(Value::Text),
+            Err(_) => self.text(node).map(Value::Text),
         }
     }
-}
-
-/// The swept names that `nodes` use, directly or through params.
-pub fn swept_names_in<'a>(
-    nodes: impl IntoIterator<Item = &'a Node>,
-    names: &'a Names,
-) -> BTreeSet<usize> {
-    let (mut open, mut seen, mut swept): (Vec<&Node>, _, _) =
-        (nodes.into_iter().collect(), HashSet::new(), BTreeSet::new());
-    while let Some(node) = open.pop() {
-        node.for_each_scalar(&mut |text| {
-            for piece in expression::pieces(text) {
-                if let Piece::Name(name) = piece
-                    && seen.insert(name)
-                {
-                    swept.extend(names.swept_index(name));
-                    open.extend(names.param(name));
-                }
-            }
-        });
-    }
-    swept
 }

@@ -1,29 +1,47 @@
-//! Lets a kind look at the settings of the tasks before it, and report mistakes in any of them.
+//! Lets a kind look at the settings of a task, and of the tasks before it.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
 
-use super::Plan;
+use super::plan::Plan;
+
+/// Settings that take the place of the planned ones, by task.
+pub type Substitutes = HashMap<usize, serde_json::Value>;
 
 /// A task of a plan, from which its inputs can be followed.
 #[derive(Clone, Copy)]
 pub struct Upstream<'a> {
     plan: &'a Plan,
-    task: usize,
+    pub(super) index: usize,
+    substitutes: Option<&'a Substitutes>,
+}
+
+impl Plan {
+    pub fn upstream(&self, task: usize) -> Upstream<'_> {
+        Upstream {
+            plan: self,
+            index: task,
+            substitutes: None,
+        }
+    }
 }
 
 impl<'a> Upstream<'a> {
-    pub(super) fn new(plan: &'a Plan, task: usize) -> Self {
-        Self { plan, task }
+    pub(super) fn with(self, substitutes: &'a Substitutes) -> Self {
+        Self {
+            substitutes: Some(substitutes),
+            ..self
+        }
     }
 
     pub(crate) fn name(self) -> &'a str {
-        &self.plan.stage_of(self.task).name
+        &self.plan.stage_of(self.index).name
     }
 
     pub(crate) fn kind(self) -> &'static str {
-        self.plan.stage_of(self.task).kind
+        self.plan.stage_of(self.index).kind
     }
 
     /// The absolute path of the folder that holds the pipeline.
@@ -33,70 +51,24 @@ impl<'a> Upstream<'a> {
     }
 
     pub(crate) fn ports(self) -> impl Iterator<Item = &'a str> {
-        self.plan
-            .stage_of(self.task)
-            .inputs
-            .iter()
-            .map(|input| input.port.as_str())
+        let inputs = &self.plan.stage_of(self.index).inputs;
+        inputs.iter().map(|input| input.port.as_str())
     }
 
     /// The first task that feeds `port`.
     pub(crate) fn input(self, port: &str) -> Option<Self> {
-        let index = self.ports().position(|name| name == port)?;
-        Some(Self {
-            task: *self.plan.tasks[self.task].inputs[index].first()?,
-            ..self
-        })
+        let input = self.ports().position(|name| name == port)?;
+        let index = *self.plan.tasks[self.index].inputs[input].first()?;
+        Some(Self { index, ..self })
     }
 
     /// The task's settings, if it is of this kind.
     pub(crate) fn settings<T: DeserializeOwned>(self, kind: &str) -> Option<T> {
-        (self.kind() == kind).then(|| T::deserialize(&self.plan.tasks[self.task].settings).ok())?
-    }
-}
-
-pub(super) struct Finding {
-    pub task: usize,
-    pub setting: String,
-    pub message: String,
-    pub hint: String,
-}
-
-/// Collects the mistakes in one task's settings.
-pub struct Check<'a> {
-    pub(crate) task: Upstream<'a>,
-    pub(super) findings: Vec<Finding>,
-    pub(super) warnings: Vec<String>,
-}
-
-impl Check<'_> {
-    /// Reports a mistake at `setting`, a path such as `layers.0.x`. The hint may be empty.
-    pub fn fail(&mut self, setting: &str, message: impl Into<String>, hint: impl Into<String>) {
-        self.fail_in(self.task, setting, message, hint);
-    }
-
-    /// Notes something about `setting` that is allowed, but may not be what the user wants.
-    #[allow(dead_code)]
-    pub(crate) fn warn(&mut self, setting: &str, message: impl Into<String>) {
-        let stage = self.task.name();
-        let place = format!("{stage}.{setting}");
-        let place = place.trim_end_matches('.');
-        self.warnings.push(format!("{place}: {}", message.into()));
-    }
-
-    /// Reports a mistake in the settings of an earlier task.
-    pub(crate) fn fail_in(
-        &mut self,
-        task: Upstream,
-        setting: &str,
-        message: impl Into<String>,
-        hint: impl Into<String>,
-    ) {
-        self.findings.push(Finding {
-            task: task.task,
-            setting: setting.into(),
-            message: message.into(),
-            hint: hint.into(),
-        });
+        if self.kind() != kind {
+            return None;
+        }
+        let planned = &self.plan.tasks[self.index].settings;
+        let substitute = self.substitutes.and_then(|all| all.get(&self.index));
+        T::deserialize(substitute.unwrap_or(planned)).ok()
     }
 }

@@ -7,11 +7,17 @@ use std::path::{Path, PathBuf};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Dimension, parse_quantity};
+use super::dimension::Dimension;
+use super::expression::parse_quantity;
 
-/// Stands in for a quantity whose mistake has been reported. It reads as NaN, which no check of the
-/// form "this is too large" objects to.
-pub(super) const UNKNOWN: &str = "NaN";
+/// Reads what `Display` wrote, or any other spelling of a quantity.
+fn read_back(text: &str, dimension: Dimension) -> Result<f64, String> {
+    // No pipeline can give NaN, so the parser for pipelines does not take it.
+    if text.starts_with("NaN") {
+        return Ok(f64::NAN);
+    }
+    parse_quantity(text, dimension)
+}
 
 macro_rules! quantities {
     ($($(#[$doc:meta])* $name:ident: $dimension:ident;)*) => {$(
@@ -33,10 +39,9 @@ macro_rules! quantities {
 
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                match String::deserialize(deserializer)? {
-                    text if text.starts_with(UNKNOWN) => Ok(Self(f64::NAN)),
-                    text => parse_quantity(&text, Dimension::$dimension).map(Self).map_err(serde::de::Error::custom),
-                }
+                let text = String::deserialize(deserializer)?;
+                let value = read_back(&text, Dimension::$dimension);
+                value.map(Self).map_err(serde::de::Error::custom)
             }
         }
 

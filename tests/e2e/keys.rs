@@ -188,7 +188,7 @@ fn every_setting_of_every_kind_changes_the_key() {
             .as_object()
             .unwrap()
             .keys()
-            .filter(|name| !["kind", "inputs", "gather"].contains(&name.as_str()))
+            .filter(|name| !["kind", "inputs", "gather", "partial"].contains(&name.as_str()))
             .collect();
         assert_eq!(settings, changes.keys().collect(), "the settings of {kind}");
         let unchanged = key_of(stage.clone());

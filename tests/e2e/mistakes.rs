@@ -152,6 +152,23 @@ fn all_mistakes_are_reported_together_and_once() {
 }
 
 #[test]
+fn a_faulty_quantity_is_one_mistake_and_hides_no_other() {
+    for (from, to) in [
+        ("duration: 2 s", "duration: 2"),
+        ("bin: 0.1 s", "bin: 0.1 mV"),
+        ("delay: 2 ms", "delay: 2"),
+        ("v_reset: 0 mV", "v_reset: 1"),
+        ("record: {", "dt: 1, record: {"),
+    ] {
+        let project = Project::new(STUDY);
+        project.edit(from, to);
+        assert_has(&project.mistakes(), &["1 mistake in"]);
+        project.edit("from: I", "from: NaN");
+        assert_has(&project.mistakes(), &["2 mistakes", "no population `NaN`"]);
+    }
+}
+
+#[test]
 fn a_network_must_have_the_weights_that_calibration_set() {
     let project =
         Project::new(&std::fs::read_to_string(repository("pipelines/quickstart.yaml")).unwrap());

@@ -1,0 +1,158 @@
+//! The schema of a whole pipeline file, with which editors complete and check it.
+
+use serde_json::{Map, Value, json};
+
+use super::simple::{list, properties, transform};
+use crate::pipeline::kind::Kind;
+
+pub fn for_editors(kinds: &[&dyn Kind]) -> Value {
+    let names: Vec<&str> = kinds.iter().map(|kind| kind.name()).collect();
+    let mut definitions = Map::new();
+    for &kind in kinds {
+        definitions.insert(kind.name().into(), stage_of_kind(kind));
+    }
+    definitions.insert("stage".into(), stage_of_any_kind(&names));
+    json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "covary pipeline",
+        "type": "object",
+        "required": ["stages"],
+        "additionalProperties": false,
+        "properties": {
+            "name": {
+                "description": "The study's name, and that of its folder of results.",
+                "type": ["string", "number"],
+            },
+            "params": {
+                "description": "Values that settings use as `$name`.",
+                "type": ["object", "null"],
+            },
+            "sweep": sweep(),
+            "stages": stages(&names),
+        },
+        "definitions": definitions,
+    })
+}
+
+fn sweep() -> Value {
+    let arguments = json!({"type": "array", "minItems": 2, "maxItems": 3});
+    json!({
+        "description": "Axes. Lists within one axis advance together, and axes multiply.",
+        "type": ["array", "null"],
+        "items": {
+            "type": "object",
+            "additionalProperties": {
+                "properties": {"range": arguments, "linspace": arguments, "logspace": arguments},
+                "additionalProperties": false,
+            },
+        },
+    })
+}
+
+/// A stage that is named after a kind is of that kind, unless it gives another.
+fn stages(kinds: &[&str]) -> Value {
+    let mut by_name = Map::new();
+    for &kind in kinds {
+        let stage = json!({
+            "if": {"type": "object", "required": ["kind"]},
+            "then": definition("stage"),
+            "else": definition(kind),
+        });
+        by_name.insert(kind.into(), stage);
+    }
+    json!({"type": "object", "properties": by_name, "additionalProperties": definition("stage")})
+}
+
+fn definition(name: &str) -> Value {
+    json!({"$ref": format!("#/definitions/{name}")})
+}
+
+fn stage_of_any_kind(kinds: &[&str]) -> Value {
+    let case = |kind: &&str| {
+        json!({
+            "if": {"properties": {"kind": {"const": kind}}},
+            "then": definition(kind),
+        })
+    };
+    json!({
+        "type": "object",
+        "required": ["kind"],
+        "properties": {"kind": {"enum": kinds}},
+        "allOf": kinds.iter().map(case).collect::<Value>(),
+    })
+}
+
+fn stage_of_kind(kind: &dyn Kind) -> Value {
+    let schema = kind.schema();
+    let mut keys = Map::new();
+    for (name, setting) in properties(schema) {
+        let mut setting = setting.clone();
+        transform(&mut setting, widen);
+        keys.insert(name.clone(), setting);
+    }
+    add_stage_keys(&mut keys, kind.name());
+    json!({
+        "description": schema["description"].as_str().unwrap_or_default(),
+        "type": ["object", "null"],
+        "properties": keys,
+        "required": list(&schema["required"]),
+        "additionalProperties": false,
+    })
+}
+
+fn add_stage_keys(keys: &mut Map<String, Value>, kind: &str) {
+    let kind = json!({
+        "description": "The kind of stage; by default the stage's own name.",
+        "const": kind,
+    });
+    let inputs = json!({
+        "description": "Earlier stages, or their tables as `stage.table`.",
+        "type": ["array", "object", "string"],
+    });
+    let gather = json!({
+        "description": "Swept names to concatenate the input tables over, or `all`.",
+        "type": ["array", "string"],
+    });
+    let partial = json!({
+        "description": "With `gather`: go on with the points that succeeded.",
+        "anyOf": [{"type": "boolean"}, text_with_name()],
+    });
+    keys.insert("kind".into(), kind);
+    keys.insert("inputs".into(), inputs);
+    keys.insert("gather".into(), gather);
+    // A kind's own setting of this name stays.
+    keys.entry("partial").or_insert(partial);
+}
+
+fn text_with_name() -> Value {
+    json!({"type": "string", "pattern": "\\$"})
+}
+
+/// Widens a setting's schema to all that may be written for it: expressions, `$name`, a single
+/// value for a list, and nothing for a default.
+fn widen(schema: &mut Map<String, Value>) {
+    let mut strict = std::mem::take(schema);
+    for keyword in ["description", "default"] {
+        if let Some(value) = strict.shift_remove(keyword) {
+            schema.insert(keyword.into(), value);
+        }
+    }
+    if strict.contains_key("properties") {
+        strict.insert("additionalProperties".into(), false.into());
+    }
+    let other_spelling = other_spelling(&strict);
+    let mut options = vec![strict.into(), text_with_name(), json!({"type": "null"})];
+    options.extend(other_spelling);
+    schema.insert("anyOf".into(), options.into());
+}
+
+/// What YAML takes for another type than the setting's, though the setting accepts it.
+fn other_spelling(strict: &Map<String, Value>) -> Option<Value> {
+    match strict.get("type")?.as_str()? {
+        "string" if strict.contains_key("x-unit") => Some(json!({"const": 0})),
+        "string" if !strict.contains_key("enum") => Some(json!({"type": ["number", "boolean"]})),
+        "integer" | "number" => Some(json!({"type": "string", "pattern": "[0-9]"})),
+        "array" => strict.get("items").cloned(),
+        _ => None,
+    }
+}

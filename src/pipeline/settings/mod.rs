@@ -1,0 +1,280 @@
+//! Evaluates a stage's settings against their schema, into JSON with canonical values.
+
+mod number;
+mod text;
+
+use std::path::Path;
+
+use serde_json::{Map, Value as Json};
+
+use super::node::{Content, Node};
+use super::problem::{Problem, Problems};
+use super::schema::{describe, dimension, list, properties};
+use super::scope::Scope;
+use super::untyped::Value;
+use crate::text::{closest, counted, suggest};
+
+/// Params that refer to lists can nest, and repeat, beyond what the file shows.
+const MAX_DEPTH: usize = 64;
+const MAX_VALUES: usize = 1_000_000;
+
+/// What takes the place of a quantity with a mistake, so that the kind can still check the rest.
+#[derive(Clone, Copy, Default)]
+pub enum StandIn {
+    /// Neither too large nor too small for any check.
+    #[default]
+    Unordered,
+    Tiny,
+    Huge,
+}
+
+impl StandIn {
+    fn value(self) -> f64 {
+        match self {
+            Self::Unordered => f64::NAN,
+            Self::Tiny => 1e-12,
+            Self::Huge => 1e12,
+        }
+    }
+}
+
+/// How far the mistakes in some settings have spoilt them, from least to most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Damage {
+    None,
+    /// Some quantities are stand-ins.
+    StandIns,
+    /// A value is lacking, so that the kind's own checks would be misled.
+    Incomplete,
+}
+
+pub struct Resolved {
+    pub settings: Json,
+    pub damage: Damage,
+}
+
+/// What the settings are evaluated in.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub scope: &'a Scope<'a>,
+    /// What paths are relative to.
+    pub folder: &'a Path,
+    pub stand_in: StandIn,
+}
+
+/// A written value, with what it must be.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub node: &'a Node,
+    /// What it is called in messages.
+    pub name: &'a str,
+    pub schema: &'a Json,
+}
+
+impl Setting<'_> {
+    fn problem(self, message: impl std::fmt::Display) -> Problem {
+        self.node.problem(format!("`{}`: {message}", self.name))
+    }
+}
+
+pub fn resolve(setting: Setting, context: Context, problems: &mut Problems) -> Resolved {
+    let mut resolver = Resolver {
+        context,
+        problems,
+        depth: 0,
+        values: 0,
+        damage: Damage::None,
+    };
+    Resolved {
+        settings: resolver.resolve(setting),
+        damage: resolver.damage,
+    }
+}
+
+struct Resolver<'a> {
+    context: Context<'a>,
+    problems: &'a mut Problems,
+    depth: usize,
+    values: usize,
+    damage: Damage,
+}
+
+impl Resolver<'_> {
+    fn resolve(&mut self, setting: Setting) -> Json {
+        self.depth += 1;
+        self.values += 1;
+        let result = if self.depth > MAX_DEPTH || self.values > MAX_VALUES {
+            Err(setting.node.problem(format!(
+                "the value expands past the limit of {MAX_DEPTH} levels or {MAX_VALUES} values"
+            )))
+        } else {
+            self.by_schema(setting)
+        };
+        self.depth -= 1;
+        let value = self.problems.keep(result);
+        value.unwrap_or_else(|| self.stand_in(setting.schema))
+    }
+
+    fn stand_in(&mut self, schema: &Json) -> Json {
+        let Some(dimension) = dimension(schema) else {
+            self.damage = Damage::Incomplete;
+            return Json::Null;
+        };
+        self.damage = self.damage.max(Damage::StandIns);
+        dimension.format(self.context.stand_in.value()).into()
+    }
+
+    fn by_schema(&mut self, setting: Setting) -> Result<Json, Problem> {
+        let scope = self.context.scope;
+        let schema = setting.schema;
+        let target = scope.follow(setting.node);
+        if let Some(options) = schema["anyOf"].as_array() {
+            return match options.iter().find(|option| self.suits(target, option)) {
+                Some(schema) => self.by_schema(Setting { schema, ..setting }),
+                None => Err(mismatch(setting, target)),
+            };
+        }
+        match (schema["type"].as_str(), &target.content) {
+            (Some("object") | None, Content::Map(entries)) => Ok(self.mapping(setting, entries)),
+            (Some("object"), Content::Null) => Ok(self.mapping(setting, &[])),
+            (Some("array"), _) | (None, Content::List(_)) => self.list(setting, target.items()),
+            (None, Content::Null) => Ok(Json::Null),
+            (None, Content::Scalar { .. }) => Ok(self.untyped(setting)?.into_json()),
+            (Some("object"), _) | (_, Content::Null | Content::List(_) | Content::Map(_)) => {
+                Err(mismatch(setting, target))
+            }
+            (Some("string"), _) if schema["x-unit"].is_null() => text::resolve(
+                setting.node,
+                setting.name,
+                schema,
+                scope,
+                self.context.folder,
+            ),
+            (Some("string" | "number" | "integer"), _) => {
+                number::resolve(setting.node, setting.name, schema, scope)
+            }
+            (Some(_), _) => match self.untyped(setting)? {
+                Value::Flag(flag) => Ok(flag.into()),
+                _ => Err(mismatch(setting, target)),
+            },
+        }
+    }
+
+    fn untyped(&self, setting: Setting) -> Result<Value, Problem> {
+        let value = self.context.scope.value(setting.node);
+        value.map_err(|message| setting.problem(message))
+    }
+
+    /// Whether `option` is the alternative that the user must have meant.
+    fn suits(&self, node: &Node, option: &Json) -> bool {
+        match (option["type"].as_str(), &node.content) {
+            (Some("object"), Content::Map(_)) | (Some("array"), Content::List(_)) => true,
+            (_, Content::Scalar { .. }) if option["enum"].is_array() => {
+                let text = self.context.scope.text(node);
+                text.is_ok_and(|text| list(&option["enum"]).contains(&text.into()))
+            }
+            (Some("string" | "integer" | "number" | "boolean"), Content::Scalar { .. }) => true,
+            _ => false,
+        }
+    }
+
+    fn list(&mut self, setting: Setting, items: &[Node]) -> Result<Json, Problem> {
+        let count = items.len() as u64;
+        if let Some(least) = setting.schema["minItems"].as_u64()
+            && count < least
+        {
+            let least = counted(least as usize, "item");
+            return Err(setting.problem(format!("expected at least {least}, found {count}")));
+        }
+        if let Some(most) = setting.schema["maxItems"].as_u64()
+            && count > most
+        {
+            return Err(setting.problem(format!("expected at most {most} items, found {count}")));
+        }
+        let name = setting.name;
+        let schema = &setting.schema["items"];
+        let resolve = |node| self.resolve(Setting { node, name, schema });
+        Ok(items.iter().map(resolve).collect())
+    }
+
+    fn mapping(&mut self, setting: Setting, entries: &[(Node, Node)]) -> Json {
+        let known = &setting.schema["properties"];
+        let others = &setting.schema["additionalProperties"];
+        // A struct has no further keys, even if it does not say so.
+        let is_closed = known.is_object() || *others == false;
+        let mut object = Map::new();
+        for (index, (key, node)) in entries.iter().enumerate() {
+            let name = key.name();
+            if let Some(schema) = known.get(name) {
+                if !self.context.scope.follow(node).is_null() {
+                    object.insert(name.into(), self.resolve(Setting { node, name, schema }));
+                }
+            } else if is_closed {
+                self.problems.add(unknown_key(setting, key, node, index));
+                if let Some(name) = meant_key(name, setting.schema, entries) {
+                    let schema = &known[name];
+                    object.insert(name.into(), self.guess(Setting { node, name, schema }));
+                }
+            } else {
+                let schema = others;
+                object.insert(name.into(), self.resolve(Setting { node, name, schema }));
+            }
+        }
+        let required = list(&setting.schema["required"]);
+        for name in required.iter().filter_map(Json::as_str) {
+            if !object.contains_key(name) {
+                self.damage = Damage::Incomplete;
+                self.problems.add(missing_key(setting, name));
+            }
+        }
+        object.sort_keys();
+        object.into()
+    }
+
+    /// Takes a misspelt key as meant, so that the kind can still check the rest. The guess may be
+    /// wrong, so mistakes in its value are not reported.
+    fn guess(&mut self, setting: Setting) -> Json {
+        let mut guesser = Resolver {
+            problems: &mut Problems::default(),
+            ..*self
+        };
+        let value = guesser.resolve(setting);
+        self.damage = guesser.damage;
+        value
+    }
+}
+
+fn mismatch(setting: Setting, found: &Node) -> Problem {
+    let expected = describe(setting.schema);
+    setting.problem(format!("expected {expected}, found {}", found.described()))
+}
+
+/// `index` is the entry's place in the mapping.
+fn unknown_key(mapping: Setting, key: &Node, value: &Node, index: usize) -> Problem {
+    let name = key.name();
+    let follows_decimal_comma =
+        index > 0 && value.is_null() && name.starts_with(|c: char| c.is_ascii_digit());
+    let hint = if follows_decimal_comma {
+        "write numbers with a decimal point: a comma starts the next entry".into()
+    } else {
+        suggest(name, properties(mapping.schema).map(|(name, _)| name))
+    };
+    let message = format!("unknown key `{name}` in `{}`", mapping.name);
+    key.problem(message).hint(hint)
+}
+
+/// The setting that `given` is most likely a misspelling of, among those that `entries` lack.
+fn meant_key<'a>(given: &str, schema: &'a Json, entries: &[(Node, Node)]) -> Option<&'a str> {
+    let unused = properties(schema)
+        .map(|(name, _)| name)
+        .filter(|&name| entries.iter().all(|(key, _)| key.name() != name));
+    closest(given, unused).map(String::as_str)
+}
+
+fn missing_key(mapping: Setting, name: &str) -> Problem {
+    let schema = &mapping.schema["properties"][name];
+    let description = schema["description"].as_str().unwrap_or_default();
+    let message = format!("`{}` needs `{name}`", mapping.name);
+    let hint = format!("it takes {}. {description}", describe(schema));
+    mapping.node.problem(message).hint(hint)
+}
