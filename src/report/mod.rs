@@ -1,13 +1,14 @@
 //! Figures, the folder of results, and the HTML page.
 
 mod builder;
+mod chart;
 mod dag;
+mod figure;
 mod headline;
 mod html;
 mod page;
 mod results;
 mod scale;
-mod series;
 mod spec;
 mod svg;
 mod task_rows;
@@ -34,7 +35,7 @@ pub fn draw(
     columns: Option<usize>,
     tables: &[(&str, &Table)],
 ) -> Result<Drawn> {
-    let mut figure = series::Figure::default();
+    let mut figure = figure::Figure::default();
     for (index, panel) in panels.iter().enumerate() {
         figure.add(panel, tables).map_err(|error| {
             if panels.len() > 1 {

@@ -7,6 +7,25 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 use super::spec::Axis;
 use crate::text::significant;
 
+const MOST_TICKS: usize = 8;
+const ROUND_FACTORS: [f64; 3] = [1.0, 2.0, 5.0];
+
+/// Room to spare at the free ends of a scale, as shares of its length.
+#[derive(Clone, Copy)]
+pub struct Margins {
+    pub below: f64,
+    pub above: f64,
+}
+
+impl Margins {
+    pub fn both(margin: f64) -> Self {
+        Self {
+            below: margin,
+            above: margin,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Scale {
     pub low: f64,
@@ -18,13 +37,13 @@ pub struct Scale {
 }
 
 impl Scale {
-    /// A scale that covers `values`, with `margin` of its length to spare at each free end.
+    /// A scale that covers `values`, but keeps to the ends that `axis` gives.
     pub fn fit(
         axis: &Axis,
         label: String,
         categories: Vec<String>,
-        values: impl Iterator<Item = f64>,
-        margin: [f64; 2],
+        values: &[f64],
+        margins: Margins,
     ) -> Self {
         let mut scale = Self {
             low: 0.0,
@@ -33,44 +52,40 @@ impl Scale {
             label: axis.label.clone().unwrap_or(label),
             categories,
         };
-        let within = |value: &f64| {
-            value.abs() < 1e300
-                && (!axis.log || *value > 0.0)
-                && axis.min.is_none_or(|min| *value >= min)
-                && axis.max.is_none_or(|max| *value <= max)
-        };
-        let places = values
-            .filter(within)
+        let can_be_shown = |value: f64| value.abs() < 1e300 && (!axis.log || value > 0.0);
+        let places: Vec<f64> = values
+            .iter()
+            .copied()
+            .filter(|&value| can_be_shown(value) && axis.admits(value))
             .chain(axis.min)
             .chain(axis.max)
-            .map(|value| scale.place(value));
-        let (low, high) = places
-            .fold(None, |ends, place| {
-                Some(ends.map_or((place, place), |(low, high): (f64, f64)| {
-                    (low.min(place), high.max(place))
-                }))
-            })
-            .unwrap_or((0.0, 1.0));
-        let spare = match high - low {
-            _ if !scale.categories.is_empty() => [0.5; 2],
-            length if length > 1e-9 * high.abs().max(low.abs()) && length > 1e-290 => {
-                margin.map(|margin| margin * length)
-            }
-            _ => {
-                [if low.abs() < 1e-290 || axis.log {
-                    0.5
-                } else {
-                    0.1 * low.abs()
-                }; 2]
-            }
-        };
-        (scale.low, scale.high) = (
-            axis.min.unwrap_or(scale.value(low - spare[0])),
-            axis.max.unwrap_or(scale.value(high + spare[1])),
-        );
+            .map(|value| scale.place(value))
+            .collect();
+        let low = places.iter().copied().reduce(f64::min).unwrap_or(0.0);
+        let high = places.iter().copied().reduce(f64::max).unwrap_or(1.0);
+        let covered = scale.padded(low, high, margins);
+        scale.low = axis.min.unwrap_or(scale.value(covered.start));
+        scale.high = axis.max.unwrap_or(scale.value(covered.end));
         scale
     }
 
+    /// The places from `low` to `high` with room to spare, which is never an empty range.
+    fn padded(&self, low: f64, high: f64, margins: Margins) -> Range<f64> {
+        const NEARLY_ZERO: f64 = 1e-290;
+        let padded_by = |room: f64| low - room..high + room;
+        let length = high - low;
+        if !self.categories.is_empty() {
+            padded_by(0.5)
+        } else if length > 1e-9 * high.abs().max(low.abs()) && length > NEARLY_ZERO {
+            low - margins.below * length..high + margins.above * length
+        } else if self.log || low.abs() < NEARLY_ZERO {
+            padded_by(0.5)
+        } else {
+            padded_by(0.1 * low.abs())
+        }
+    }
+
+    /// Where `value` lies along the axis: on a logarithmic one, its power of ten.
     fn place(&self, value: f64) -> f64 {
         if self.log {
             libm::log10(value.max(1e-307))
@@ -87,13 +102,18 @@ impl Scale {
         }
     }
 
+    /// In places, so in decades on a logarithmic axis.
+    fn length(&self) -> f64 {
+        self.place(self.high) - self.place(self.low)
+    }
+
     /// 0 at the lower end and 1 at the upper.
     pub fn fraction(&self, value: f64) -> f64 {
-        (self.place(value) - self.place(self.low)) / (self.place(self.high) - self.place(self.low))
+        (self.place(value) - self.place(self.low)) / self.length()
     }
 
     pub fn at(&self, fraction: f64) -> f64 {
-        self.value(self.place(self.low) + fraction * (self.place(self.high) - self.place(self.low)))
+        self.value(self.place(self.low) + fraction * self.length())
     }
 
     pub fn holds(&self, value: f64) -> bool {
@@ -102,54 +122,65 @@ impl Scale {
 
     pub fn ticks(&self) -> Vec<f64> {
         if !self.categories.is_empty() {
-            return (0..self.categories.len())
-                .step_by(self.categories.len().div_ceil(8))
-                .map(|index| index as f64)
-                .collect();
+            self.category_ticks()
+        } else if self.log && self.length() >= 0.8 {
+            self.logarithmic_ticks()
+        } else {
+            self.even_ticks()
         }
-        let decades = self.place(self.high) - self.place(self.low);
-        if self.log && decades >= 0.8 {
-            let powers = (self.place(self.low).floor() as i32
-                ..=self.place(self.high).ceil() as i32)
-                .filter(|power| power % (decades / 7.0).ceil() as i32 == 0);
-            let factors: &[f64] = if decades < 2.2 {
-                &[1.0, 2.0, 5.0]
-            } else {
-                &[1.0]
-            };
-            return powers
-                .flat_map(|power| {
-                    factors
-                        .iter()
-                        .map(move |factor| factor * libm::exp10(power.into()))
-                })
-                .filter(|&tick| self.holds(tick))
-                .collect();
+    }
+
+    fn category_ticks(&self) -> Vec<f64> {
+        let count = self.categories.len();
+        let shown = (0..count).step_by(count.div_ceil(MOST_TICKS));
+        shown.map(|index| index as f64).collect()
+    }
+
+    fn logarithmic_ticks(&self) -> Vec<f64> {
+        let decades = self.length();
+        let factors: &[f64] = if decades < 2.2 {
+            &ROUND_FACTORS
+        } else {
+            &[1.0]
+        };
+        let stride = (decades / 7.0).ceil() as i32;
+        let first = self.place(self.low).floor() as i32;
+        let last = self.place(self.high).ceil() as i32;
+        let mut ticks = Vec::new();
+        for power in (first..=last).filter(|power| power % stride == 0) {
+            let decade = libm::exp10(power.into());
+            ticks.extend(factors.iter().map(|factor| factor * decade));
         }
-        let rough = (self.high - self.low) / 6.5;
-        let power = libm::exp10(libm::log10(rough).floor());
-        let step = [1.0, 2.0, 5.0]
-            .map(|factor| factor * power)
-            .into_iter()
-            .find(|&step| step >= rough)
-            .unwrap_or(10.0 * power);
+        ticks.retain(|&tick| self.holds(tick));
+        ticks
+    }
+
+    fn even_ticks(&self) -> Vec<f64> {
+        let step = round_step((self.high - self.low) / 6.5);
         let first = (self.low / step - 1e-9).ceil();
-        (0..8)
-            .map(|index| (first + f64::from(index)) * step)
+        (0..MOST_TICKS)
+            .map(|index| (first + index as f64) * step)
             .filter(|&tick| tick <= self.high + 1e-9 * step)
             .collect()
     }
 
     pub fn tick_label(&self, tick: f64) -> String {
-        match self.categories.get(tick.round() as usize) {
-            Some(name) => name.chars().take(14).collect(),
-            None if tick.abs() >= 1e6 => {
-                format!("{:e}", significant(tick, 10).parse().unwrap_or(tick))
-            }
-            None => significant(tick, 10),
+        if let Some(name) = self.categories.get(tick.round() as usize) {
+            return name.chars().take(14).collect();
         }
-        .replacen('-', "−", usize::from(self.categories.is_empty()) * 2)
+        let mut number = significant(tick, 10);
+        if tick.abs() >= 1e6 {
+            number = format!("{:e}", number.parse().unwrap_or(tick));
+        }
+        number.replace('-', "−")
     }
+}
+
+/// The smallest round number that is at least `rough`.
+fn round_step(rough: f64) -> f64 {
+    let decade = libm::exp10(libm::log10(rough).floor());
+    let mut steps = ROUND_FACTORS.iter().map(|factor| factor * decade);
+    steps.find(|&step| step >= rough).unwrap_or(10.0 * decade)
 }
 
 impl Ranged for Scale {
@@ -190,12 +221,20 @@ mod tests {
         #![proptest_config(seeded(1000))]
 
         #[test]
-        fn a_scale_holds_its_values_and_has_distinct_ticks(values in prop::collection::vec((-9.0..9.0, -30..30), 1..4), log: bool) {
-            let values: Vec<f64> = values.iter().map(|&(mantissa, power)| mantissa * 10f64.powi(power)).collect();
-            let scale = Scale::fit(&Axis { log, ..Axis::default() }, String::new(), Vec::new(), values.iter().copied(), [0.04; 2]);
-            prop_assert!(values.iter().all(|&value| scale.holds(value) || (log && value <= 0.0)));
+        fn a_scale_holds_its_values_and_has_distinct_ticks(
+            parts in prop::collection::vec((-9.0..9.0, -30..30), 1..4),
+            log: bool,
+        ) {
+            let value = |&(mantissa, power): &(f64, i32)| mantissa * 10f64.powi(power);
+            let values: Vec<f64> = parts.iter().map(value).collect();
+            let axis = Axis { log, ..Axis::default() };
+            let scale = Scale::fit(&axis, String::new(), Vec::new(), &values, Margins::both(0.04));
+            for value in values {
+                prop_assert!(scale.holds(value) || (log && value <= 0.0));
+            }
             let labels: Vec<_> = scale.ticks().iter().map(|&tick| scale.tick_label(tick)).collect();
-            prop_assert!((2..=9).contains(&labels.len()) && labels.windows(2).all(|pair| pair[0] != pair[1]), "{labels:?}");
+            prop_assert!((2..=9).contains(&labels.len()), "{labels:?}");
+            prop_assert!(labels.windows(2).all(|pair| pair[0] != pair[1]), "{labels:?}");
         }
     }
 }

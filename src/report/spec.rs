@@ -84,7 +84,8 @@ pub struct Layer {
     pub color: Vec<String>,
     /// The layer's name in the legend.
     pub label: Option<String>,
-    /// Keeps the rows in which each of these columns has one of the given values, or lies within `{min: , max: }`.
+    /// Keeps the rows in which each of these columns has one of the given values, or lies within
+    /// `{min: , max: }`.
     #[serde(default, rename = "where")]
     pub only: BTreeMap<String, Vec<serde_json::Value>>,
     /// A dashed line, or open points.
@@ -98,84 +99,76 @@ pub struct Layer {
 impl Panel {
     /// With the axes, facets and identity line of the whole figure where it has none of its own.
     pub fn inheriting(&self, figure: &Self) -> Self {
-        let axis = |of: fn(&Axes) -> &Axis| {
-            of(if *of(&self.axes) == Axis::default() {
-                &figure.axes
-            } else {
-                &self.axes
-            })
-            .clone()
-        };
-        let (axes, facet) = (
-            Axes {
-                x: axis(|a| &a.x),
-                y: axis(|a| &a.y),
-                color: axis(|a| &a.color),
-            },
-            if self.facet.is_empty() {
-                &figure.facet
-            } else {
-                &self.facet
-            },
-        );
-        Self {
-            axes,
-            facet: facet.clone(),
-            identity: self.identity || figure.identity,
-            ..self.clone()
+        let mut panel = self.clone();
+        panel.axes.x.inherit(&figure.axes.x);
+        panel.axes.y.inherit(&figure.axes.y);
+        panel.axes.color.inherit(&figure.axes.color);
+        if panel.facet.is_empty() {
+            panel.facet.clone_from(&figure.facet);
         }
+        panel.identity |= figure.identity;
+        panel
     }
 }
 
 impl Axes {
+    /// The name of each axis that has a mistake, and the mistake.
     pub fn mistakes(&self) -> Vec<(&'static str, &'static str)> {
-        let mistake = |axis: &Axis| match (axis.min, axis.max) {
-            (Some(min), Some(max)) if min >= max => Some("`min` must be below `max`"),
-            (min, max) if axis.log && min.or(max).is_some_and(|end| end <= 0.0) => {
-                Some("the ends of a logarithmic axis must be above zero")
-            }
-            _ => None,
-        };
         [("x", &self.x), ("y", &self.y), ("color", &self.color)]
             .into_iter()
-            .filter_map(|(name, axis)| Some((name, mistake(axis)?)))
+            .filter_map(|(name, axis)| Some((name, axis.mistake()?)))
             .collect()
+    }
+}
+
+impl Axis {
+    /// Whether `value` lies within the ends that are given.
+    pub fn admits(&self, value: f64) -> bool {
+        self.min.is_none_or(|min| value >= min) && self.max.is_none_or(|max| value <= max)
+    }
+
+    fn inherit(&mut self, figure: &Self) {
+        if *self == Self::default() {
+            self.clone_from(figure);
+        }
+    }
+
+    fn mistake(&self) -> Option<&'static str> {
+        if self.min.zip(self.max).is_some_and(|(min, max)| min >= max) {
+            Some("`min` must be below `max`")
+        } else if self.log && self.min.or(self.max).is_some_and(|end| end <= 0.0) {
+            Some("the ends of a logarithmic axis must be above zero")
+        } else {
+            None
+        }
     }
 }
 
 impl Layer {
     pub fn mistakes(&self) -> Vec<&'static str> {
-        let (mark, bounded) = (self.mark, self.low.is_some() && self.high.is_some());
-        let rules = [
-            (
-                mark == Mark::Histogram && self.y.is_some(),
-                "a histogram takes no `y`",
-            ),
-            (
-                mark != Mark::Histogram && self.y.is_none() && !(mark == Mark::Band && bounded),
-                "the layer needs `y`",
-            ),
-            (
-                self.low.is_some() != self.high.is_some(),
-                "`low` and `high` go together",
-            ),
-            (
-                bounded && self.error.is_some(),
-                "give either `error`, or `low` and `high`",
-            ),
-            (
-                mark == Mark::Band && !bounded && self.error.is_none(),
-                "a band needs `error`, or `low` and `high`",
-            ),
-            (
-                (mark == Mark::Heatmap) != self.value.is_some(),
-                "`value` and `mark: heatmap` go together",
-            ),
-        ];
-        rules
-            .into_iter()
-            .filter(|(broken, _)| *broken)
-            .map(|(_, message)| message)
-            .collect()
+        let is_histogram = self.mark == Mark::Histogram;
+        let is_band = self.mark == Mark::Band;
+        let has_ends = self.low.is_some() && self.high.is_some();
+        let needs_y = !(is_histogram || (is_band && has_ends));
+        let mut mistakes = Vec::new();
+        if is_histogram && self.y.is_some() {
+            mistakes.push("a histogram takes no `y`");
+        }
+        if needs_y && self.y.is_none() {
+            mistakes.push("the layer needs `y`");
+        }
+        if self.low.is_some() != self.high.is_some() {
+            mistakes.push("`low` and `high` go together");
+        }
+        if has_ends && self.error.is_some() {
+            mistakes.push("give either `error`, or `low` and `high`");
+        }
+        if is_band && !has_ends && self.error.is_none() {
+            mistakes.push("a band needs `error`, or `low` and `high`");
+        }
+        if (self.mark == Mark::Heatmap) != self.value.is_some() {
+            mistakes.push("`value` and `mark: heatmap` go together");
+        }
+        mistakes
     }
 }
