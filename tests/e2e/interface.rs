@@ -10,19 +10,10 @@ fn each_template_runs_in_an_empty_folder() {
         ("recording", "", "radius_low"),
     ] {
         let project = Project::new("");
-        assert_has(
-            &project.covary(&format!("init {template}")).expect(2).stderr,
-            &["exists already"],
-        );
-        assert_has(
-            &project
-                .shell(&format!(
-                    "rm study.yaml; covary init {template}; covary run {arguments}"
-                ))
-                .expect(0)
-                .stdout,
-            &[headline],
-        );
+        let refusal = project.covary(&format!("init {template}")).expect(2);
+        assert_has(&refusal.stderr, &["exists already"]);
+        let script = format!("rm study.yaml; covary init {template}; covary run {arguments}");
+        assert_has(&project.shell(&script).expect(0).stdout, &[headline]);
     }
 }
 
@@ -46,9 +37,9 @@ fn the_commands_that_only_look_write_nothing() {
         ("completions zsh", "--dry-run"),
         ("completions fish", "dry-run"),
     ];
-    cases
-        .into_iter()
-        .for_each(|(call, part)| assert_has(&project.covary(call).expect(0).stdout, &[part]));
+    for (call, part) in cases {
+        assert_has(&project.covary(call).expect(0).stdout, &[part]);
+    }
     assert_has(
         &project.covary("show simulate").expect(1).stderr,
         &["no result", "`covary run` computes it"],
@@ -69,16 +60,12 @@ fn a_closed_pipe_ends_quietly() {
     ] {
         let mut child = project.spawn(call);
         drop(child.stdout.take());
-        assert_eq!(
-            Outcome::from(child.wait_with_output().unwrap())
-                .expect(0)
-                .stderr,
-            "",
-            "{call}"
-        );
+        let outcome = Outcome::from(child.wait_with_output().unwrap()).expect(0);
+        assert_eq!(outcome.stderr, "", "{call}");
     }
     let mut child = project.spawn("run study.yaml --set duration=3s");
-    drop((child.stdout.take(), child.stderr.take()));
+    drop(child.stdout.take());
+    drop(child.stderr.take());
     assert!(child.wait().unwrap().success());
 }
 
@@ -86,19 +73,16 @@ fn a_closed_pipe_ends_quietly() {
 #[ignore = "needs the `script` of util-linux, for a terminal"]
 fn a_terminal_gets_bars_and_colour_unless_no_color_is_set() {
     let screen = |variables: &str| {
-        Project::new(STUDY)
-            .shell(&format!(
-                "TERM=xterm {variables} script -qec 'stty cols 120 rows 30; covary run --set duration=600s' /dev/null"
-            ))
-            .expect(0)
-            .stdout
+        let session = "stty cols 120 rows 30; covary run --set duration=600s";
+        let script = format!("TERM=xterm {variables} script -qec '{session}' /dev/null");
+        Project::new(STUDY).shell(&script).expect(0).stdout
     };
     assert_has(&screen(""), &["\x1b[32m", " of 600 s, ETA"]);
     let plain = screen("NO_COLOR=1");
-    assert!(
-        plain.contains("10 ran") && !plain.contains("\x1b[3") && !plain.contains("\x1b[1m"),
-        "{plain}"
-    );
+    assert_has(&plain, &["10 ran"]);
+    for colour_or_bold in ["\x1b[3", "\x1b[1m"] {
+        assert!(!plain.contains(colour_or_bold), "{plain}");
+    }
 }
 
 #[test]
@@ -116,8 +100,16 @@ files = [file for file in pathlib.Path({:?}).rglob("*.yaml") if file.stem != "cu
 assert len(files) >= 14
 for file in files:
     validator.validate(yaml.safe_load(file.read_text()))
-for right, wrong in [("indegree", "indegre"), ("unbiased", "biased"), ("size: 20", "size: 2.5"), ("tau_m: 20 ms", "tau_m: 20"), ("duration: $duration, ", "")]:
-    assert not validator.is_valid(yaml.safe_load(open("study.yaml").read().replace(right, wrong))), wrong
+study = open("study.yaml").read()
+assert validator.is_valid(yaml.safe_load(study))
+for right, wrong in [
+    ("indegree", "indegre"),
+    ("unbiased", "biased"),
+    ("size: 20", "size: 2.5"),
+    ("tau_m: 20 ms", "tau_m: 20"),
+    ("duration: $duration, ", ""),
+]:
+    assert not validator.is_valid(yaml.safe_load(study.replace(right, wrong))), wrong
 "#,
         repository("pipelines")
     ));

@@ -8,24 +8,16 @@ use crate::project::*;
 
 fn key(project: &Project, stage: &str) -> String {
     let summary = project.run(&format!("--dry-run {stage}")).json();
-    let task = summary["tasks"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|task| task["stage"] == stage)
-        .unwrap();
-    task["key"]
-        .as_str()
-        .unwrap_or_else(|| panic!("{task}"))
-        .into()
+    let tasks = summary["tasks"].as_array().unwrap();
+    let task = tasks.iter().find(|task| task["stage"] == stage).unwrap();
+    let key = task["key"].as_str();
+    key.unwrap_or_else(|| panic!("{task}")).into()
 }
 
+/// The number of keys that the stage `it` has with these values in place of `@`.
 fn distinct_keys(template: &str, spellings: &[&str]) -> usize {
-    spellings
-        .iter()
-        .map(|value| key(&Project::new(&template.replace('@', value)), "it"))
-        .collect::<HashSet<_>>()
-        .len()
+    let key_with = |value: &&str| key(&Project::new(&template.replace('@', value)), "it");
+    HashSet::<String>::from_iter(spellings.iter().map(key_with)).len()
 }
 
 const COMMAND: &str = "stages: {it: {kind: command, run: [x], outputs: [y], params: {p: @}}}";
@@ -38,24 +30,13 @@ fn spellings_of_one_value_give_one_key() {
     let model = format!(
         "stages: {{it: {{kind: model, neuron: {NEURON}, populations: [{{name: E, size: 5}}]}}}}"
     );
-    assert_eq!(
-        distinct_keys(
-            &model.replace("20 ms", "@"),
-            &["0.1 ms", "1e-4 s", "100us", "0.3 ms / 3"]
-        ),
-        1
-    );
-    assert_eq!(
-        distinct_keys(
-            &model.replace("size: 5", "size: @"),
-            &["5", "5.0", "0.5e1", "5 / 3 * 3"]
-        ),
-        1
-    );
-    assert_eq!(
-        distinct_keys(&model.replace("1 pF", "@"), &["1 pF", "1 pF, v_rest: 0 V"]),
-        1
-    );
+    let time = model.replace("20 ms", "@");
+    let times = ["0.1 ms", "1e-4 s", "100us", "0.3 ms / 3"];
+    assert_eq!(distinct_keys(&time, &times), 1);
+    let size = model.replace("size: 5", "size: @");
+    assert_eq!(distinct_keys(&size, &["5", "5.0", "0.5e1", "5 / 3 * 3"]), 1);
+    let default = model.replace("1 pF", "@");
+    assert_eq!(distinct_keys(&default, &["1 pF", "1 pF, v_rest: 0 V"]), 1);
 }
 
 #[test]
@@ -80,16 +61,12 @@ fn different_structures_give_different_keys() {
 
 #[test]
 fn swapped_inputs_give_different_keys() {
-    let source = |name: &str| {
-        format!(
-            "  {name}: {{kind: command, run: [sh, -c, 'echo {name} > t.csv'], outputs: [t.csv]}}\n"
-        )
-    };
-    let project = Project::new(&format!(
-        "stages:\n{}{}  it: {{kind: command, inputs: {{x: a, y: b}}, run: [x], outputs: [y]}}",
-        source("a"),
-        source("b")
-    ));
+    let project = Project::new(
+        "stages:
+  a: {kind: command, run: [sh, -c, 'echo a > t.csv'], outputs: [t.csv]}
+  b: {kind: command, run: [sh, -c, 'echo b > t.csv'], outputs: [t.csv]}
+  it: {kind: command, inputs: {x: a, y: b}, run: [x], outputs: [y]}",
+    );
     project.run("a b");
     let before = key(&project, "it");
     project.edit("{x: a, y: b}", "{y: b, x: a}");
@@ -102,7 +79,12 @@ fn swapped_inputs_give_different_keys() {
 fn a_file_edited_while_its_task_runs_stores_nothing() {
     let project = Project::new("");
     project.write("data.txt", "1");
-    let edit = json!({"kind": "command", "files": ["data.txt"], "run": ["sh", "-c", "echo 2 > \"$0\"; echo x > t.csv", project.path("data.txt")], "outputs": ["t.csv"]});
+    let edit = json!({
+        "kind": "command",
+        "files": ["data.txt"],
+        "run": ["sh", "-c", "echo 2 > \"$0\"; echo x > t.csv", project.path("data.txt")],
+        "outputs": ["t.csv"],
+    });
     project.write("study.yaml", json!({"stages": {"edit": edit}}).to_string());
     assert_has(
         &project.covary("run study.yaml").expect(1).stderr,
@@ -116,8 +98,17 @@ fn a_file_added_to_a_folder_while_a_task_waits_stores_nothing() {
     let project = Project::new("");
     project.write("data/a", "");
     let stages = json!({
-        "adds": {"kind": "command", "run": ["sh", "-c", "touch \"$0\" t", project.path("data/b")], "outputs": ["t"]},
-        "lists": {"kind": "command", "files": ["data"], "run": ["sh", "-c", "ls data > t"], "outputs": ["t"]},
+        "adds": {
+            "kind": "command",
+            "run": ["sh", "-c", "touch \"$0\" t", project.path("data/b")],
+            "outputs": ["t"],
+        },
+        "lists": {
+            "kind": "command",
+            "files": ["data"],
+            "run": ["sh", "-c", "ls data > t"],
+            "outputs": ["t"],
+        },
     });
     project.write("study.yaml", json!({"stages": stages}).to_string());
     assert_has(
@@ -127,69 +118,136 @@ fn a_file_added_to_a_folder_while_a_task_waits_stores_nothing() {
 }
 
 /// For each kind: a valid stage, and for each of its settings a change to that stage.
-fn variations() -> Value {
-    let neuron = json!({"tau_m": "20 ms", "tau_ref": "2 ms", "v_threshold": "15 mV", "v_reset": "0 mV", "capacitance": "1 pF"});
-    let mut slower = neuron.clone();
-    slower["tau_m"] = "30 ms".into();
-    let layers = json!([{"x": "a", "y": "b"}]);
-    json!({
-        "model": [{"neuron": neuron, "populations": [{"name": "E", "size": 5}]}, {
-            "neuron": slower, "populations": [{"name": "E", "size": 6}], "drives": [{"to": "E", "current": "1 pA"}],
-            "connections": [{"from": "E", "to": "E", "indegree": 1, "weight": "1 mV"}]}],
-        "calibrate": [{"inputs": ["model"], "mu": "1 mV", "sigma": "9 mV"}, {"mu": "2 mV", "sigma": "8 mV", "radius": 0.5, "scale": "connections"}],
-        "working_point": [{"inputs": ["model"]}, {"dt": "1 ms", "initial_rate": "1 Hz"}],
-        "network": [{"inputs": ["model"]}, {"seed": 2, "file": "a.csv", "decimal": "comma"}],
-        "simulate": [{"inputs": ["model", "network"], "duration": "1 s"}, {"duration": "2 s", "warmup": "1 s", "dt": "0.2 ms", "seed": 2, "record": {"spikes": "none"}}],
-        "recording": [{"file": "a.csv"}, {
-            "file": "b.csv", "format": "csv", "time_unit": "s", "sample_rate": "1 Hz", "dt": "1 s", "columns": {"unit": "u"}, "decimal": "point", "start": "1 s",
-            "stop": "1 s", "intervals": "b.csv", "quality": "good", "min_rate": "1 Hz", "populations": "area", "bin": "1 s", "header": true}],
-        "covariance": [{"inputs": ["simulate"]}, {"bin": "0.2 s", "duration": "1 s", "sample": 9, "seed": 2, "shuffles": 1, "paired": 3, "matrix": true}],
-        "theory": [{"inputs": ["model", "working_point"]}, {"order": "full"}],
-        "linear_response": [{"inputs": ["model", "network"]}, {
-            "noise": "neuron", "realizations": 2, "seed": 2, "bin": "1 s", "dt": "1 ms", "initial_rate": "1 Hz", "covariances": false, "paired": 3,
-            "matrix": true, "connectivity": true}],
-        "inference": [{"inputs": ["covariance"]}, {"network_size": 1000, "estimator": "raw"}],
-        "compare": [{"inputs": ["model", "network"]}, {"keys": "a", "columns": "a", "reference": "model", "keep": "a"}],
-        "summarize": [{"inputs": ["model"]}, {"by": "a", "columns": "a"}],
-        "plot": [{"inputs": ["model"], "layers": layers}, {
-            "title": "t", "layers": [{"x": "a", "y": "c"}], "axes": {"x": {"log": true}}, "facet": "a", "identity": true, "panels": [{"layers": layers}], "columns": 2}],
-        "command": [{"run": "x", "outputs": ["neurons.csv", "spikes.csv", "intervals.csv"]}, {
-            "run": "y", "files": "a.csv", "params": {"a": 1}, "outputs": "z", "makes": "activity", "version": "2", "cores": 2, "memory": "1 GB", "timeout": "1 s"}],
-    })
+const VARIATIONS: &str = "
+model:
+  stage:
+    neuron: {tau_m: 20 ms, tau_ref: 2 ms, v_threshold: 15 mV, v_reset: 0 mV, capacitance: 1 pF}
+    populations: [{name: E, size: 5}]
+  changes:
+    neuron: {tau_m: 30 ms, tau_ref: 2 ms, v_threshold: 15 mV, v_reset: 0 mV, capacitance: 1 pF}
+    populations: [{name: E, size: 6}]
+    drives: [{to: E, current: 1 pA}]
+    connections: [{from: E, to: E, indegree: 1, weight: 1 mV}]
+calibrate:
+  stage: {inputs: [model], mu: 1 mV, sigma: 9 mV}
+  changes: {mu: 2 mV, sigma: 8 mV, radius: 0.5, scale: connections}
+working_point:
+  stage: {inputs: [model]}
+  changes: {dt: 1 ms, initial_rate: 1 Hz}
+network:
+  stage: {inputs: [model]}
+  changes: {seed: 2, file: a.csv, decimal: comma}
+simulate:
+  stage: {inputs: [model, network], duration: 1 s}
+  changes: {duration: 2 s, warmup: 1 s, dt: 0.2 ms, seed: 2, record: {spikes: none}}
+recording:
+  stage: {file: a.csv}
+  changes:
+    file: b.csv
+    format: csv
+    time_unit: s
+    sample_rate: 1 Hz
+    dt: 1 s
+    columns: {unit: u}
+    decimal: point
+    start: 1 s
+    stop: 1 s
+    intervals: b.csv
+    quality: good
+    min_rate: 1 Hz
+    populations: area
+    bin: 1 s
+    header: true
+covariance:
+  stage: {inputs: [simulate]}
+  changes: {bin: 0.2 s, duration: 1 s, sample: 9, seed: 2, shuffles: 1, paired: 3, matrix: true}
+theory:
+  stage: {inputs: [model, working_point]}
+  changes: {order: full}
+linear_response:
+  stage: {inputs: [model, network]}
+  changes:
+    noise: neuron
+    realizations: 2
+    seed: 2
+    bin: 1 s
+    dt: 1 ms
+    initial_rate: 1 Hz
+    covariances: false
+    paired: 3
+    matrix: true
+    connectivity: true
+inference:
+  stage: {inputs: [covariance]}
+  changes: {network_size: 1000, estimator: raw}
+compare:
+  stage: {inputs: [model, network]}
+  changes: {keys: a, columns: a, reference: model, keep: a}
+summarize:
+  stage: {inputs: [model]}
+  changes: {by: a, columns: a}
+plot:
+  stage: {inputs: [model], layers: [{x: a, y: b}]}
+  changes:
+    title: t
+    layers: [{x: a, y: c}]
+    axes: {x: {log: true}}
+    facet: a
+    identity: true
+    panels: [{layers: [{x: a, y: b}]}]
+    columns: 2
+command:
+  stage: {run: x, outputs: [neurons.csv, spikes.csv, intervals.csv]}
+  changes:
+    run: y
+    files: a.csv
+    params: {a: 1}
+    outputs: z
+    makes: activity
+    version: '2'
+    cores: 2
+    memory: 1 GB
+    timeout: 1 s
+";
+
+/// Settings that say how to run, not what to compute.
+const UNKEYED: &[&str] = &["cores", "memory", "timeout"];
+
+fn kinds_in(schema: &Value) -> Vec<String> {
+    let kinds = &schema["definitions"]["stage"]["properties"]["kind"]["enum"];
+    serde_json::from_value(kinds.clone()).unwrap()
+}
+
+fn settings_of<'a>(kind: &str, schema: &'a Value) -> BTreeSet<&'a String> {
+    const STAGE_KEYS: [&str; 4] = ["kind", "inputs", "gather", "partial"];
+    let keys = schema["definitions"][kind]["properties"].as_object();
+    let keys = keys.unwrap().keys();
+    keys.filter(|key| !STAGE_KEYS.contains(&key.as_str()))
+        .collect()
 }
 
 #[test]
 fn every_setting_of_every_kind_changes_the_key() {
-    let base = STUDY.replace("[0.5 mV, 1 mV]", "[1 mV]").replace(
-        "0.6 mV}",
-        "0.6 mV}, {to: [E, I], rate: 1 Hz, weight: -1 mV}",
-    ) + "  working_point: {inputs: [model]}\n";
+    let two_drives = "0.6 mV}, {to: [E, I], rate: 1 Hz, weight: -1 mV}";
+    let mut base = STUDY
+        .replace("[0.5 mV, 1 mV]", "[1 mV]")
+        .replace("0.6 mV}", two_drives);
+    base += "  working_point: {inputs: [model]}\n";
     let project = Project::new(&base);
     project.write("a.csv", "a");
     project.write("b.csv", "b");
     project.run("");
-    let (schema, variations) = (project.covary("schema").json(), variations());
-    for kind in schema["definitions"]["stage"]["properties"]["kind"]["enum"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|kind| kind.as_str().unwrap())
-    {
+    let schema = project.covary("schema").json();
+    let variations: Value = serde_yaml::from_str(VARIATIONS).unwrap();
+    for kind in kinds_in(&schema) {
         let key_of = |mut stage: Value| {
-            stage["kind"] = kind.into();
+            stage["kind"] = kind.as_str().into();
             project.write("study.yaml", format!("{base}  it: {stage}"));
             key(&project, "it")
         };
-        let (stage, changes) = (
-            &variations[kind][0],
-            variations[kind][1].as_object().unwrap(),
-        );
-        let settings: BTreeSet<_> = schema["definitions"][kind]["properties"]
-            .as_object()
-            .unwrap()
-            .keys()
-            .filter(|name| !["kind", "inputs", "gather", "partial"].contains(&name.as_str()))
-            .collect();
+        let stage = &variations[&kind]["stage"];
+        let changes = variations[&kind]["changes"].as_object().unwrap();
+        let settings = settings_of(&kind, &schema);
         assert_eq!(settings, changes.keys().collect(), "the settings of {kind}");
         let unchanged = key_of(stage.clone());
         for (setting, value) in changes {
@@ -198,11 +256,8 @@ fn every_setting_of_every_kind_changes_the_key() {
             if setting == "panels" {
                 changed["layers"] = Value::Null;
             }
-            assert_eq!(
-                key_of(changed) == unchanged,
-                ["cores", "memory", "timeout"].contains(&setting.as_str()),
-                "{kind}.{setting}"
-            );
+            let is_unkeyed = UNKEYED.contains(&setting.as_str());
+            assert_eq!(key_of(changed) == unchanged, is_unkeyed, "{kind}.{setting}");
         }
     }
 }

@@ -2,86 +2,63 @@
 
 use crate::project::*;
 
-#[test]
-fn each_limit_is_refused_with_its_figure() {
-    let doubling = |form: fn(usize) -> String| (1..40).map(form).collect::<String>();
-    let command = "stages: {c: {kind: command, run: [x], outputs: [y], params: {p: $p39}}}";
-    let cases = [
-        (format!("{STUDY}#{}", "x".repeat(8_000_000)), "8 MB"),
-        (format!("params: {}", "[".repeat(1_000_000)), "limit of 64"),
-        (
-            (0..100)
-                .map(|depth| format!("{}a:\n", " ".repeat(depth)))
-                .collect(),
-            "limit of 64",
-        ),
-        (
-            format!(
-                "params:\n  p0: &p0 [x]\n{}",
-                doubling(|k| format!("  p{k}: &p{k} [*p{0}, *p{0}]\n", k - 1))
-            ),
-            "limit",
-        ),
-        (
-            format!(
-                "params:\n  p0: [x]\n{}{command}",
-                doubling(|k| format!("  p{k}: [$p{0}, $p{0}]\n", k - 1))
-            ),
-            "1000000 values",
-        ),
-        (
-            format!(
-                "params:\n  p0: x\n{}{}",
-                doubling(|k| format!("  p{k}: $p{0}$p{0}\n", k - 1)),
-                command.replace("p39", "p30")
-            ),
-            "1000000 characters",
-        ),
-        (
-            STUDY.replace("size: 80", "size: $size"),
-            "defined through itself",
-        ),
-        (
-            STUDY.replace(
-                "seed: 1",
-                &format!("seed: {}1{}", "(".repeat(100), ")".repeat(100)),
-            ),
-            "limit of 64",
-        ),
-        (
-            STUDY.replace("sweep:", "sweep:\n  - a: {range: [1, 1e12]}"),
-            "1000000",
-        ),
-        (
-            STUDY.replace(
-                "sweep:",
-                "sweep:\n  - a: {range: [1, 2000]}\n  - b: {range: [1, 2000]}",
-            ),
-            "4000000 points",
-        ),
-        (STUDY.replace("size: 80", "size: 1e9"), "at most 100000000"),
-        (
-            STUDY
-                .replace("size: 80", "size: 1e7")
-                .replace("indegree: 16", "indegree: 1e6"),
-            "synapses; the limit is 4e9",
-        ),
-        (
-            STUDY.replace("duration: 2 s", "duration: 1e9 s"),
-            "the limit is 1000000000000",
-        ),
-        (
-            STUDY.replace("duration: 2 s", "duration: 1e8 s"),
-            "limit of 100000000 bins",
-        ),
-        (
-            STUDY.replace("delay: 2 ms", "delay: 7 s"),
-            "the limit is 65535",
-        ),
-    ];
-    for (pipeline, figure) in cases {
-        assert_has(&Project::new(&pipeline).mistakes(), &[figure]);
+#[track_caller]
+fn assert_refused(pipeline: &str, figure: &str) {
+    assert_has(&Project::new(pipeline).mistakes(), &[figure]);
+}
+
+/// A pipeline whose params are `first`, and then each `next` with `@` for the number of the one
+/// before and `#` for its own. A command uses the last.
+fn chain_of_params(first: &str, next: &str, last: usize) -> String {
+    let mut pipeline = format!("params:\n  p0: {first}\n");
+    for number in 1..=last {
+        let value = next.replace('@', &(number - 1).to_string());
+        let value = value.replace('#', &number.to_string());
+        pipeline += &format!("  p{number}: {value}\n");
     }
+    pipeline += "stages:\n  command: {run: [x], outputs: [y], params: {p: $last}}";
+    pipeline.replace("$last", &format!("$p{last}"))
+}
+
+#[test]
+fn a_file_too_large_or_too_deep_is_refused() {
+    assert_refused(&format!("{STUDY}#{}", "x".repeat(8_000_000)), "8 MB");
+    assert_refused(&format!("params: {}", "[".repeat(1_000_000)), "limit of 64");
+    let indented = |depth| format!("{}a:\n", " ".repeat(depth));
+    assert_refused(&String::from_iter((0..100).map(indented)), "limit of 64");
+    let nested = format!("seed: {}1{}", "(".repeat(100), ")".repeat(100));
+    assert_refused(&STUDY.replace("seed: 1", &nested), "limit of 64");
+}
+
+#[test]
+fn values_that_grow_without_end_are_refused() {
+    let aliases = chain_of_params("&p0 [x]", "&p# [*p@, *p@]", 39);
+    assert_refused(&aliases, "limit");
+    assert_refused(&chain_of_params("[x]", "[$p@, $p@]", 39), "1000000 values");
+    assert_refused(&chain_of_params("x", "$p@$p@", 30), "1000000 characters");
+    let circular = STUDY.replace("size: 80", "size: $size");
+    assert_refused(&circular, "defined through itself");
+}
+
+#[test]
+fn a_sweep_too_large_is_refused() {
+    let with_axes = |axes: &str| STUDY.replace("sweep:", &format!("sweep:\n{axes}"));
+    assert_refused(&with_axes("  - a: {range: [1, 1e12]}"), "1000000");
+    let square = with_axes("  - a: {range: [1, 2000]}\n  - b: {range: [1, 2000]}");
+    assert_refused(&square, "4000000 points");
+}
+
+#[test]
+fn a_network_or_simulation_too_large_is_refused() {
+    let with_size = |size: &str| STUDY.replace("size: 80", &format!("size: {size}"));
+    assert_refused(&with_size("1e9"), "at most 100000000");
+    let dense = with_size("1e7").replace("indegree: 16", "indegree: 1e6");
+    assert_refused(&dense, "synapses; the limit is 4e9");
+    let lasting = |time: &str| STUDY.replace("duration: 2 s", &format!("duration: {time}"));
+    assert_refused(&lasting("1e9 s"), "the limit is 1000000000000");
+    assert_refused(&lasting("1e8 s"), "limit of 100000000 bins");
+    let slow = STUDY.replace("delay: 2 ms", "delay: 7 s");
+    assert_refused(&slow, "the limit is 65535");
 }
 
 #[test]
@@ -95,9 +72,8 @@ fn a_task_past_the_budget_is_refused_before_anything_runs() {
         .stderr;
     assert_has(
         &refusal,
-        &[
-            "linear_response[j=0.5 mV] is refused: it needs about 41.4 GB of memory, and 4 GB is available",
-        ],
+        &["linear_response[j=0.5 mV] is refused: \
+             it needs about 41.4 GB of memory, and 4 GB is available"],
     );
     assert!(!project.path("cache").exists());
 }
@@ -106,32 +82,21 @@ fn a_task_past_the_budget_is_refused_before_anything_runs() {
 #[cfg(target_os = "linux")]
 fn a_cap_on_memory_is_noticed() {
     let project = Project::new(STUDY);
-    assert_has(
-        &project
-            .shell("ulimit -v 2000000; covary run study.yaml --set size=2e7")
-            .expect(2)
-            .stderr,
-        &["of memory, and 2.05 GB is available"],
-    );
-    project
-        .shell("ulimit -v 2000000; covary run study.yaml")
-        .expect(0);
+    let capped = |arguments: &str| {
+        project.shell(&format!(
+            "ulimit -v 2000000; covary run study.yaml {arguments}"
+        ))
+    };
+    let refusal = capped("--set size=2e7").expect(2).stderr;
+    assert_has(&refusal, &["of memory, and 2.05 GB is available"]);
+    capped("").expect(0);
 
     project.write(
         "study.yaml",
         "stages: {recording: {file: a.csv}, covariance: {inputs: [recording], bin: 1 ms}}",
     );
-    project.write(
-        "a.csv",
-        (0..100).fold("unit,time_s\n".to_owned(), |text, unit| {
-            text + &format!("{unit},90000\n")
-        }),
-    );
-    assert_has(
-        &project
-            .shell("ulimit -v 2000000; covary run study.yaml")
-            .expect(1)
-            .stderr,
-        &["needs about 135 GB of memory"],
-    );
+    let spikes: String = (0..100).map(|unit| format!("{unit},90000\n")).collect();
+    project.write("a.csv", format!("unit,time_s\n{spikes}"));
+    let failure = capped("").expect(1).stderr;
+    assert_has(&failure, &["needs about 135 GB of memory"]);
 }

@@ -2,128 +2,83 @@
 
 use crate::project::*;
 
-fn mistake(from: &str, to: &str) -> String {
+/// A mistake that is made by writing `wrong` in place of `right`.
+#[track_caller]
+fn assert_mistake(right: &str, wrong: &str, line: usize, cause: &[&str]) {
     let project = Project::new(STUDY);
-    project.edit(from, to);
-    project.mistakes()
+    project.edit(right, wrong);
+    let message = project.mistakes();
+    assert_has(&message, &[&format!("study.yaml:{line}:")]);
+    assert_has(&message, cause);
 }
 
 #[test]
-fn each_mistake_has_its_line_and_cause() {
-    let cases: &[(&str, &str, usize, &[&str])] = &[
-        (
-            "indegree: 16",
-            "indegre: 16",
-            10,
-            &["unknown key `indegre`", "did you mean `indegree`?"],
-        ),
-        (
-            "size: 20",
-            "size: 2.5",
-            8,
-            &["expected a whole number, found 2.5"],
-        ),
-        (
-            "tau_m: 20 ms",
-            "tau_m: 20 mV",
-            7,
-            &["expected a time, but 20 mV is a voltage"],
-        ),
-        ("tau_m: 20 ms", "tau_m: 20", 7, &["has no unit"]),
-        ("tau_m: 20 ms", "tau_m: 0 ms", 7, &["must be above 0 s"]),
-        ("tau_m: 20 ms", "tau_m: 20,5 ms", 7, &["decimal point"]),
-        ("1500 Hz", "-1 Hz", 12, &["must be at least 0 Hz"]),
-        ("1500 Hz", ".nan", 12, &["not a finite number"]),
-        ("1500 Hz", ".inf", 12, &["not a finite number"]),
-        ("rate: 1500 Hz, ", "", 12, &["has no `rate`"]),
-        (
-            "v_reset: 0 mV",
-            "v_reset: 15 mV",
-            7,
-            &["below `v_threshold`"],
-        ),
-        (
-            "delay: 2 ms",
-            "delay: 0.25 ms",
-            11,
-            &["`delay` 0.25 ms is no multiple", "0.1 ms"],
-        ),
-        (
-            "indegree: 4",
-            "indegree: 21",
-            11,
-            &["above the size of `I`, 20"],
-        ),
-        ("from: I", "from: J", 11, &["no population `J`"]),
-        ("from: I", "from: E", 11, &["already connected"]),
-        ("-5 * $j", "-5 * $jj", 11, &["unknown name `$jj`"]),
-        (
-            "seed: 1",
-            "seed: 1, seed: 2",
-            13,
-            &["`seed` is given twice"],
-        ),
-        (
-            "[model, network]",
-            "[model]",
-            14,
-            &["missing its input `network`"],
-        ),
-        (
-            "[model, network]",
-            "[model, netwrk]",
-            14,
-            &["did you mean `network`?"],
-        ),
-        (
-            "[simulate]",
-            "[network]",
-            15,
-            &["no place for `network`", "takes an activity"],
-        ),
-        (
-            "{inputs: [model], seed",
-            "{inputs: [model, inference], seed",
-            13,
-            &["cycle"],
-        ),
-        ("bin: 0.1 s", "bin: 1 s", 15, &["gives 2 bins"]),
-        ("unbiased", "unbaised", 16, &["did you mean `unbiased`?"]),
-        (
-            "  inference: {",
-            "  inferenc: {",
-            16,
-            &["did you mean `inference`?"],
-        ),
-        (
-            "  - j: [0.5 mV, 1 mV]",
-            "  - j: [0.5 mV]\n  - j: [1 mV]",
-            5,
-            &["`j` is defined twice"],
-        ),
-        (
-            "  - j: [0.5 mV, 1 mV]",
-            "  - j: [0.5 mV, 1 mV]\n    k: [1]",
-            5,
-            &["`k` has 1 values, but `j` on the same axis has 2"],
-        ),
-        ("[0.5 mV, 1 mV]", "[0,5 mV, 1,5 mV]", 4, &["decimal point"]),
-        ("    drives", "\tdrives", 12, &["has a tab"]),
-        (
-            "seed: 1",
-            "partial: true",
-            13,
-            &["`partial` needs `gather`"],
-        ),
-        ("seed: 1", "partial: yes", 13, &["`true` or `false`"]),
-        ("name: study", "name: ../study", 1, &["name of a folder"]),
-        ("seed: 1", "file: absent.csv", 13, &["no file `absent.csv`"]),
-    ];
-    for (from, to, line, parts) in cases {
-        let message = mistake(from, to);
-        assert_has(&message, &[&format!("study.yaml:{line}:")]);
-        assert_has(&message, parts);
+fn a_wrong_key_has_its_line_and_cause() {
+    let misspelt = ["unknown key `indegre`", "did you mean `indegree`?"];
+    assert_mistake("indegree: 16", "indegre: 16", 10, &misspelt);
+    let twice = ["`seed` is given twice"];
+    assert_mistake("seed: 1", "seed: 1, seed: 2", 13, &twice);
+    let kind = ["did you mean `inference`?"];
+    assert_mistake("  inference: {", "  inferenc: {", 16, &kind);
+    assert_mistake("    drives", "\tdrives", 12, &["has a tab"]);
+    let alone = ["`partial` needs `gather`"];
+    assert_mistake("seed: 1", "partial: true", 13, &alone);
+}
+
+#[test]
+fn a_wrong_value_has_its_line_and_cause() {
+    for (wrong, cause) in [
+        ("20 mV", "expected a time, but 20 mV is a voltage"),
+        ("20", "has no unit"),
+        ("0 ms", "must be above 0 s"),
+        ("20,5 ms", "decimal point"),
+    ] {
+        assert_mistake("20 ms", wrong, 7, &[cause]);
     }
+    assert_mistake("1500 Hz", "-1 Hz", 12, &["must be at least 0 Hz"]);
+    assert_mistake("1500 Hz", ".nan", 12, &["not a finite number"]);
+    assert_mistake("1500 Hz", ".inf", 12, &["not a finite number"]);
+    let fraction = ["expected a whole number, found 2.5"];
+    assert_mistake("size: 20", "size: 2.5", 8, &fraction);
+    assert_mistake("-5 * $j", "-5 * $jj", 11, &["unknown name `$jj`"]);
+    assert_mistake("unbiased", "unbaised", 16, &["did you mean `unbiased`?"]);
+    assert_mistake("name: study", "name: ../study", 1, &["name of a folder"]);
+    assert_mistake("seed: 1", "file: absent.csv", 13, &["no file `absent.csv`"]);
+    assert_mistake("seed: 1", "partial: yes", 13, &["`true` or `false`"]);
+}
+
+#[test]
+fn settings_that_do_not_fit_together_have_their_line_and_cause() {
+    assert_mistake("rate: 1500 Hz, ", "", 12, &["has no `rate`"]);
+    let reset = ["below `v_threshold`"];
+    assert_mistake("v_reset: 0 mV", "v_reset: 15 mV", 7, &reset);
+    let off_grid = ["`delay` 0.25 ms is no multiple", "0.1 ms"];
+    assert_mistake("delay: 2 ms", "delay: 0.25 ms", 11, &off_grid);
+    let too_many = ["above the size of `I`, 20"];
+    assert_mistake("indegree: 4", "indegree: 21", 11, &too_many);
+    assert_mistake("from: I", "from: J", 11, &["no population `J`"]);
+    assert_mistake("from: I", "from: E", 11, &["already connected"]);
+    assert_mistake("bin: 0.1 s", "bin: 1 s", 15, &["gives 2 bins"]);
+}
+
+#[test]
+fn a_wrong_input_has_its_line_and_cause() {
+    let missing = ["missing its input `network`"];
+    assert_mistake("[model, network]", "[model]", 14, &missing);
+    assert_mistake("network]", "netwrk]", 14, &["did you mean `network`?"]);
+    let misfit = ["no place for `network`", "takes an activity"];
+    assert_mistake("[simulate]", "[network]", 15, &misfit);
+    assert_mistake("[model]", "[model, inference]", 13, &["cycle"]);
+}
+
+#[test]
+fn a_wrong_axis_has_its_line_and_cause() {
+    const VALUES: &str = "[0.5 mV, 1 mV]";
+    let twice = ["`j` is defined twice"];
+    assert_mistake(VALUES, "[0.5 mV]\n  - j: [1 mV]", 5, &twice);
+    let uneven = ["`k` has 1 values, but `j` on the same axis has 2"];
+    assert_mistake(VALUES, "[0.5 mV, 1 mV]\n    k: [1]", 5, &uneven);
+    assert_mistake(VALUES, "[0,5 mV, 1,5 mV]", 4, &["decimal point"]);
 }
 
 #[test]
@@ -170,8 +125,8 @@ fn a_faulty_quantity_is_one_mistake_and_hides_no_other() {
 
 #[test]
 fn a_network_must_have_the_weights_that_calibration_set() {
-    let project =
-        Project::new(&std::fs::read_to_string(repository("pipelines/quickstart.yaml")).unwrap());
+    let quickstart = std::fs::read_to_string(repository("pipelines/quickstart.yaml")).unwrap();
+    let project = Project::new(&quickstart);
     project.edit(
         "network:\n    inputs: [calibrate]",
         "network:\n    inputs: [model]",
@@ -200,10 +155,18 @@ fn mistakes_in_the_call_have_status_2() {
 
 #[test]
 fn anchors_merge_and_odd_names_stay() {
-    let populations = "[&first {name: N, size: 3}, {<<: *first, name: no}, {<<: *first, name: 23, size: 4}, {name: 1.10, size: 1}, {name: true, size: 1}]";
-    let project = Project::new(&format!(
-        "stages: {{model: {{neuron: {NEURON}, populations: {populations}, drives: [{{to: [no, 23], current: 1 pA}}]}}}}"
-    ));
+    let pipeline = "
+stages:
+  model:
+    neuron: @
+    populations:
+      - &first {name: N, size: 3}
+      - {<<: *first, name: no}
+      - {<<: *first, name: 23, size: 4}
+      - {name: 1.10, size: 1}
+      - {name: true, size: 1}
+    drives: [{to: [no, 23], current: 1 pA}]";
+    let project = Project::new(&pipeline.replace('@', NEURON));
     project.run("");
     let found: Vec<_> = project
         .show("model.populations")
@@ -233,11 +196,11 @@ fn pipelines_as_people_save_them_give_the_clean_result() {
         STUDY.replace(": {", ":\t{"),
         format!("---\n{STUDY}...\n"),
     ];
-    for bytes in texts.map(String::into_bytes).into_iter().chain([
-        utf16("\u{feff}", u16::to_le_bytes),
-        utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
-    ]) {
+    let mut files = texts.map(String::into_bytes).to_vec();
+    files.push(utf16("\u{feff}", u16::to_le_bytes));
+    files.push(utf16("\u{feff}", u16::to_be_bytes));
+    files.push(utf16("", u16::to_le_bytes));
+    for bytes in files {
         project.write("study.yaml", bytes);
         project.run("").assert_nothing_ran();
     }

@@ -62,12 +62,9 @@ fn what_does_not_matter_reruns_nothing() {
     assert_eq!(project.run("").ran(), ["working_point", "working_point"]);
 
     let moved = Project::new("");
-    moved
-        .shell(&format!(
-            "cp -R {}/. .",
-            shlex::try_quote(project.path("").to_str().unwrap()).unwrap()
-        ))
-        .expect(0);
+    let original = project.path("");
+    let original = shlex::try_quote(original.to_str().unwrap()).unwrap();
+    moved.shell(&format!("cp -R {original}/. .")).expect(0);
     moved.run("").assert_nothing_ran();
 }
 
@@ -91,17 +88,11 @@ fn a_large_file_is_hashed_again_when_it_changes_under_the_same_size_and_time() {
     let spikes = |last: u32| format!("unit,time_s\n{}2,{last}\n", "1,0.5\n".repeat(200_000));
     project.write("a.csv", spikes(1));
     wait_for(|| project.run("").code == Some(0) && project.path("cache/files").exists());
-    let modified = std::fs::metadata(project.path("a.csv"))
-        .unwrap()
-        .modified()
-        .unwrap();
+    let path = project.path("a.csv");
+    let modified = path.metadata().unwrap().modified().unwrap();
     project.write("a.csv", spikes(2));
-    std::fs::File::options()
-        .write(true)
-        .open(project.path("a.csv"))
-        .unwrap()
-        .set_modified(modified)
-        .unwrap();
+    let file = std::fs::File::options().write(true).open(path).unwrap();
+    file.set_modified(modified).unwrap();
     assert_eq!(project.run("").ran(), ["recording"]);
 }
 
@@ -109,16 +100,13 @@ fn a_large_file_is_hashed_again_when_it_changes_under_the_same_size_and_time() {
 fn a_dry_run_agrees_with_the_run_and_writes_nothing() {
     let project = Project::new(STUDY);
     let dry = project.run("--dry-run");
-    assert_eq!(
-        (dry.stages("will_run").len(), dry.stages("depends").len()),
-        (2, 8)
-    );
-    assert!(!project.path("cache").exists() && !project.path("results").exists());
+    assert_eq!(dry.stages("will_run").len(), 2);
+    assert_eq!(dry.stages("depends").len(), 8);
+    assert!(!project.path("cache").exists());
+    assert!(!project.path("results").exists());
     project.run("");
-    let (dry, real) = (
-        project.run("--dry-run --set duration=3s"),
-        project.run("--set duration=3s"),
-    );
+    let dry = project.run("--dry-run --set duration=3s");
+    let real = project.run("--set duration=3s");
     assert_eq!(dry.stages("cached"), real.stages("cached"));
     assert_eq!(dry.stages("will_run"), ["simulate", "simulate"]);
     assert_eq!(
@@ -130,20 +118,19 @@ fn a_dry_run_agrees_with_the_run_and_writes_nothing() {
 
 #[test]
 fn cores_and_instruction_sets_give_the_same_bytes() {
-    let study = STUDY
+    let mut study = STUDY
         .replace("[0.5 mV, 1 mV]", "[1 mV]")
+        .replace("size: 80", "size: 1600")
+        .replace("duration: 2 s", "duration: 0.5 s")
         .replace("indegree: 16", "indegree: 160")
         .replace("indegree: 4", "indegree: 20")
-        .replace("-5 *", "-9 *");
-    let study = study.replace("weight: $j", "weight: 0.1 * $j")
-        + "  linear_response: {inputs: [model, network]}\n";
-    let expected = clean_digests(&study, "-j 1 --set size=1600 --set duration=0.5s");
-    assert_eq!(
-        clean_digests(&study, "-j 2 --set size=1600 --set duration=0.5s"),
-        expected
-    );
+        .replace("-5 *", "-9 *")
+        .replace("weight: $j", "weight: 0.1 * $j");
+    study += "  linear_response: {inputs: [model, network]}\n";
+    let expected = clean_digests(&study, "-j 1");
+    assert_eq!(clean_digests(&study, "-j 2"), expected);
     let portable = Project::new(&study).with(&[("COVARY_KERNEL", "portable")]);
-    portable.run("-j 3 --set size=1600 --set duration=0.5s");
+    portable.run("-j 3");
     assert_eq!(portable.digests(), expected);
 }
 
@@ -168,16 +155,11 @@ stages:
 
 #[test]
 fn the_longest_task_starts_first() {
-    let project = Project::new(
-        &STUDY
-            .replace("- j: [0.5 mV, 1 mV]", "- duration: [1 s, 100 s, 10 s]")
-            .replace("duration: 2 s", "j: 1 mV"),
-    );
+    let study = STUDY
+        .replace("- j: [0.5 mV, 1 mV]", "- duration: [1 s, 100 s, 10 s]")
+        .replace("duration: 2 s", "j: 1 mV");
+    let project = Project::new(&study);
     let log = project.run("-j 1 simulate").stderr;
-    assert_has(
-        log.lines()
-            .find(|line| line.starts_with("simulate"))
-            .unwrap(),
-        &["duration=100 s"],
-    );
+    let first = log.lines().find(|line| line.starts_with("simulate"));
+    assert_has(first.unwrap(), &["duration=100 s"]);
 }

@@ -22,27 +22,23 @@ fn a_longer_simulation_goes_on_from_a_shorter_one() {
 
 #[test]
 fn pieces_are_joined_across_row_groups() {
-    const LARGE: &str = "simulate --set j=0.5mV --set size=1000";
+    const LARGE: &str = "--set j=0.5mV --set size=1000";
     let study = STUDY
         .replace("counts: 0.1 s", "counts: 1 ms")
         .replace("1500 Hz", "20 kHz");
     let project = Project::new(&study);
-    project.run(&format!("{LARGE} --set duration=0.7s"));
-    project.run(&format!("{LARGE} --checkpoint-every 0s"));
+    project.run(&format!("simulate {LARGE} --set duration=0.7s"));
+    project.run(&format!("simulate {LARGE} --checkpoint-every 0s"));
     let clean = Project::new(&study);
-    let keys_and_counts = |project: &Project| {
-        project.run(LARGE);
+    let outputs = |project: &Project| {
+        project.run(&format!("simulate {LARGE}"));
         let manifest: serde_json::Value =
             serde_json::from_str(&project.read("results/study/manifest.json")).unwrap();
         manifest["tasks"][2]["outputs"].clone()
     };
-    assert_eq!(keys_and_counts(&project), keys_and_counts(&clean));
-    assert!(
-        number(
-            &clean.show("simulate.summary --set j=0.5mV --set size=1000")[0],
-            "spikes"
-        ) > 530_000.0
-    );
+    assert_eq!(outputs(&project), outputs(&clean));
+    let summary = clean.show(&format!("simulate.summary {LARGE}"));
+    assert!(number(&summary[0], "spikes") > 530_000.0);
 }
 
 #[test]
@@ -52,12 +48,8 @@ fn ctrl_c_saves_a_checkpoint_and_the_next_run_uses_it() {
     let child = project.spawn(&format!("run study.yaml --checkpoint-every 10ms {LONG}"));
     wait_for(|| !files_under(&project.path("cache/checkpoints")).is_empty());
     interrupt(&child);
-    assert_has(
-        &Outcome::from(child.wait_with_output().unwrap())
-            .expect(130)
-            .stderr,
-        &["Interrupted"],
-    );
+    let interrupted = Outcome::from(child.wait_with_output().unwrap()).expect(130);
+    assert_has(&interrupted.stderr, &["Interrupted"]);
     assert_eq!(files_under(&project.path("cache/tmp")).len(), 0);
     project.covary("cache gc --grace 0s").expect(0);
     assert_has(&project.run(LONG).stderr, &["goes on from"]);
@@ -66,19 +58,11 @@ fn ctrl_c_saves_a_checkpoint_and_the_next_run_uses_it() {
 
 #[test]
 fn a_damaged_checkpoint_is_passed_over() {
+    const LONGER: &str = "--set j=1mV --set duration=3s";
     let project = Project::new(STUDY);
     project.run("--set j=1mV");
-    tamper(&project.blob("simulate", "state.parquet"), |bytes| {
-        bytes[200] ^= 1
-    });
-    assert!(
-        !project
-            .run("--set j=1mV --set duration=3s")
-            .stderr
-            .contains("goes on")
-    );
-    assert_eq!(
-        project.digests(),
-        clean_digests(STUDY, "--set j=1mV --set duration=3s")
-    );
+    let state = project.blob("simulate", "state.parquet");
+    tamper(&state, |bytes| bytes[200] ^= 1);
+    assert!(!project.run(LONGER).stderr.contains("goes on"));
+    assert_eq!(project.digests(), clean_digests(STUDY, LONGER));
 }

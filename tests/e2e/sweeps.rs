@@ -4,9 +4,8 @@ use crate::project::*;
 
 /// A stage whose table holds the text `value`.
 fn echo(value: &str) -> String {
-    format!(
-        "{{kind: command, run: [sh, -c, 'printf \"value\\n%s\\n\" \"$1\" > t.csv', sh, '{value}'], outputs: [t.csv]}}"
-    )
+    let script = r#"printf "value\n%s\n" "$1" > t.csv"#;
+    format!("{{kind: command, run: [sh, -c, '{script}', sh, '{value}'], outputs: [t.csv]}}")
 }
 
 fn column(project: &Project, table: &str, name: &str) -> Vec<String> {
@@ -39,11 +38,13 @@ fn lists_on_an_axis_advance_together_and_axes_multiply() {
 
 #[test]
 fn generated_axes_include_both_ends_and_name_their_unit() {
-    let axes = "  - {n: {range: [-1, $last]}, t: {linspace: [0 s, 300 ms, 4]}, v: {logspace: [1 uV, 1 mV, 4]}}";
-    let project = Project::new(&format!(
-        "params: {{last: 2}}\nsweep:\n{axes}\nstages: {{it: {}}}",
-        echo("$n $t $v")
-    ));
+    let head = "
+params: {last: 2}
+sweep:
+  - n: {range: [-1, $last]}
+    t: {linspace: [0 s, 300 ms, 4]}
+    v: {logspace: [1 uV, 1 mV, 4]}";
+    let project = Project::new(&format!("{head}\nstages: {{it: {}}}", echo("$n $t $v")));
     project.run("");
     assert_eq!(column(&project, "it", "n"), ["-1", "0", "1", "2"]);
     assert_eq!(column(&project, "it", "t_s"), ["0", "0.1", "0.2", "0.3"]);
@@ -96,13 +97,10 @@ fn a_name_that_no_setting_uses_labels_its_axis() {
 
 #[test]
 fn tasks_with_one_key_run_once() {
-    let summary = Project::new(&format!("stages: {{a: {0}, b: {0}}}", echo("x")))
-        .run("")
-        .json();
-    assert_eq!(
-        (&summary["ran"], &summary["cached"]),
-        (&1.into(), &1.into())
-    );
+    let project = Project::new(&format!("stages: {{a: {0}, b: {0}}}", echo("x")));
+    let summary = project.run("").json();
+    assert_eq!(summary["ran"], 1);
+    assert_eq!(summary["cached"], 1);
 }
 
 #[test]
@@ -115,14 +113,10 @@ fn gather_concatenates_over_the_named_axes() {
         "sweep: [{{tens: [1, 5]}}, {{seed: [1, 2, 6]}}]\nstages: {stages}"
     ));
     project.run("");
+    assert_eq!(column(&project, "summarize", "tens"), ["1", "5"]);
+    assert_eq!(column(&project, "summarize", "mean"), ["13", "53"]);
+    assert_eq!(column(&project, "summarize", "count"), ["3", "3"]);
     let summary = project.show("summarize.rows");
-    assert_eq!(
-        summary
-            .iter()
-            .map(|row| ["tens", "mean", "count"].map(|name| number(row, name)))
-            .collect::<Vec<_>>(),
-        [[1.0, 13.0, 3.0], [5.0, 53.0, 3.0]]
-    );
     assert_close(number(&summary[0], "sd"), 7f64.sqrt(), 1e-12);
     project.edit("gather: [seed]", "gather: all");
     assert_eq!(project.run("").ran(), ["summarize"]);

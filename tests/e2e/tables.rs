@@ -13,10 +13,8 @@ fn compare_joins_on_keys_and_measures_agreement() {
     project.write("a.csv", "neuron,rate_hz\n0,1.0\n1,2.0\n2,6.0\n9,5.0\n");
     project.write("b.csv", "neuron,rate_hz\n2,4.0\n0,0.0\n1,2.0\n");
     assert_has(&project.run("").stderr, &["1 row of `a` without a partner"]);
-    let (rows, summary) = (
-        project.show("compare.rows"),
-        &project.show("compare.summary")[0],
-    );
+    let rows = project.show("compare.rows");
+    let summary = &project.show("compare.summary")[0];
     assert_eq!(
         ["a_rate_hz", "b_rate_hz", "rate_relative_error"].map(|name| number(&rows[2], name)),
         [6.0, 4.0, 0.5]
@@ -80,25 +78,35 @@ fn stored_counts_and_stored_spikes_give_the_same_bins() {
 #[test]
 #[ignore = "needs Python with pandas, pyarrow and duckdb"]
 fn pandas_and_duckdb_open_every_artifact() {
-    let project = Project::new(
-        &(STUDY.replace("bin: $bin", "bin: $bin, matrix: true")
-            + "  linear_response: {inputs: [model, network], connectivity: true}"),
-    );
+    let mut study = STUDY.replace("bin: $bin", "bin: $bin, matrix: true");
+    study += "  linear_response: {inputs: [model, network], connectivity: true}";
+    let project = Project::new(&study);
     project.run("");
-    project.shell("covary show study.yaml simulate.counts --format parquet > counts.parquet; covary show study.yaml covariance.matrix --format csv > matrix.csv").expect(0);
+    let export = "covary show study.yaml simulate.counts --format parquet > counts.parquet
+                  covary show study.yaml covariance.matrix --format csv > matrix.csv";
+    project.shell(export).expect(0);
     project.python(
         r#"
-import duckdb, numpy as np, os, pandas as pd, shutil
-files = [os.path.join(folder, name) for top in ("cache/blobs", "results") for folder, _, names in os.walk(top) for name in names if name.endswith(".parquet") or "." not in name]
+import duckdb, numpy as np, os, pandas as pd
+files = [
+    os.path.join(folder, name)
+    for top in ("cache/blobs", "results")
+    for folder, _, names in os.walk(top)
+    for name in names
+    if name.endswith(".parquet") or "." not in name
+]
 assert len(files) > 60
 for file in files:
-    ours, theirs = pd.read_parquet(file), duckdb.read_parquet(file).df()
+    ours = pd.read_parquet(file)
+    theirs = duckdb.read_parquet(file).df()
     assert ours.shape == theirs.shape and list(ours) == list(theirs), file
     for column in ours.select_dtypes("number"):
         np.testing.assert_array_equal(ours[column].astype(float), theirs[column].astype(float))
-counts = pd.read_parquet("counts.parquet").query("j_mv == 1").pivot(index="neuron", columns="bin", values="count")
+counts = pd.read_parquet("counts.parquet").query("j_mv == 1")
+counts = counts.pivot(index="neuron", columns="bin", values="count")
 matrix = pd.read_csv("matrix.csv").query("j_mv == 1")
-np.testing.assert_allclose(matrix.covariance_hz, (np.cov(counts) / 0.1)[matrix.i, matrix.j], atol=1e-10)
+expected = np.cov(counts)[matrix.i, matrix.j] / 0.1
+np.testing.assert_allclose(matrix.covariance_hz, expected, atol=1e-10)
 "#,
     );
 }
