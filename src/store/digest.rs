@@ -18,9 +18,9 @@ impl Digest {
     pub fn of_parts<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> Self {
         let mut hasher = blake3::Hasher::new();
         for part in parts {
-            hasher
-                .update(&(part.as_ref().len() as u64).to_le_bytes())
-                .update(part.as_ref());
+            let part = part.as_ref();
+            hasher.update(&(part.len() as u64).to_le_bytes());
+            hasher.update(part);
         }
         Self(hasher.finalize().into())
     }
@@ -73,9 +73,8 @@ pub struct Blob {
 impl Blob {
     pub fn of_file(path: &Path) -> Result<Self, Error> {
         let mut hasher = blake3::Hasher::new();
-        File::open(path)
-            .and_then(|file| hasher.update_reader(file).map(drop))
-            .at(path)?;
+        let file = File::open(path).at(path)?;
+        hasher.update_reader(file).at(path)?;
         Ok(Self::of_hasher(&hasher))
     }
 

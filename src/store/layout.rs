@@ -2,8 +2,11 @@
 //!
 //! A path is always built from an [`Entry`], and never taken from outside, so none can escape.
 
-use super::Digest;
-use crate::error::Error;
+use std::io::{self, Read};
+
+use super::digest::Digest;
+use crate::error::{Error, Result};
+use crate::text::bytes;
 
 /// The version of the layout, the records and the keys.
 pub const FORMAT: u32 = 1;
@@ -33,27 +36,39 @@ impl Entry {
 
     /// The entry whose name is exactly `name`.
     pub fn parse(name: &str) -> Option<Self> {
-        let digest = name
-            .rsplit('/')
-            .next()
-            .and_then(|file| Digest::parse(file.trim_end_matches(".json")));
-        let candidates = digest.map_or(vec![Self::Format, Self::Index], |digest| {
-            vec![
+        let file = name.rsplit('/').next()?;
+        let candidates = match Digest::parse(file.trim_end_matches(".json")) {
+            Some(digest) => vec![
                 Self::Record(digest),
                 Self::Study(digest),
                 Self::Blob(digest),
-            ]
-        });
+            ],
+            None => vec![Self::Format, Self::Index],
+        };
         candidates.into_iter().find(|entry| entry.name() == name)
     }
 
     /// The most bytes that are read of an entry that is held in memory.
-    pub fn limit(self) -> u64 {
+    fn limit(self) -> u64 {
         match self {
             Self::Format => 1000,
             Self::Record(_) => 32_000_000,
             Self::Index | Self::Study(_) | Self::Blob(_) => 500_000_000,
         }
+    }
+
+    /// All of `source`, unless it has more than this entry may.
+    pub(super) fn read_from(self, source: impl Read) -> io::Result<Vec<u8>> {
+        let mut content = Vec::with_capacity(4096);
+        source.take(self.limit() + 1).read_to_end(&mut content)?;
+        if content.len() as u64 > self.limit() {
+            return Err(io::Error::other(format!(
+                "{} is larger than the limit of {}",
+                self.name(),
+                bytes(self.limit())
+            )));
+        }
+        Ok(content)
     }
 }
 
@@ -62,15 +77,14 @@ pub fn format_text() -> String {
 }
 
 /// Refuses the `FORMAT` file of `place` unless this version can read it.
-pub fn check_format(content: &[u8], place: &str) -> Result<(), Error> {
-    match String::from_utf8_lossy(content)
-        .trim()
-        .strip_prefix(FORMAT_PREFIX)
-        .and_then(|number| number.parse::<u32>().ok())
-    {
+pub fn check_format(content: &[u8], place: &str) -> Result {
+    let text = String::from_utf8_lossy(content);
+    let number = text.trim().strip_prefix(FORMAT_PREFIX);
+    match number.and_then(|number| number.parse::<u32>().ok()) {
         Some(FORMAT) => Ok(()),
         Some(newer) if newer > FORMAT => Err(Error::new(format!(
-            "{place} has cache format {newer}, and this covary reads up to format {FORMAT}; upgrade covary to use it"
+            "{place} has cache format {newer}, and this covary reads up to format {FORMAT}; \
+             upgrade covary to use it"
         ))),
         _ => Err(Error::new(format!(
             "{place} is not a covary cache: its FORMAT file should read `{}`",

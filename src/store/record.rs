@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Blob, Digest, FORMAT};
+use super::digest::{Blob, Digest};
+use super::layout::FORMAT;
 
 /// Everything that a result depends on, as names and values. The key is their hash, and the reason
 /// for a rerun is their difference from an earlier record's, so the two cannot drift apart.
@@ -15,11 +16,8 @@ impl Ingredients {
     /// The digest of the format version and then each name and value, in order of name.
     pub fn key(&self) -> Digest {
         let format = FORMAT.to_string();
-        Digest::of_parts(
-            [&format]
-                .into_iter()
-                .chain(self.0.iter().flat_map(|(name, value)| [name, value])),
-        )
+        let pairs = self.0.iter().flat_map(|(name, value)| [name, value]);
+        Digest::of_parts(std::iter::once(&format).chain(pairs))
     }
 }
 
@@ -65,28 +63,23 @@ impl Record {
     }
 
     fn seal(&self, key: Digest) -> Digest {
-        let outputs = self.outputs.iter().flat_map(|(name, blob)| {
-            [name.clone(), blob.digest.to_string(), blob.size.to_string()]
-        });
-        let resume = self
-            .resume
-            .iter()
-            .flat_map(|resume| [resume.family.to_string(), resume.position.to_string()]);
-        Digest::of_parts(
-            [key.to_string()]
-                .into_iter()
-                .chain(outputs)
-                .chain(resume)
-                .chain(self.warnings.iter().cloned()),
-        )
+        let mut parts = vec![key.to_string()];
+        for (name, blob) in &self.outputs {
+            parts.extend([name.clone(), blob.digest.to_string(), blob.size.to_string()]);
+        }
+        if let Some(resume) = self.resume {
+            parts.extend([resume.family.to_string(), resume.position.to_string()]);
+        }
+        parts.extend_from_slice(&self.warnings);
+        Digest::of_parts(parts)
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        serde_json::to_vec_pretty(&Sealed {
+        let sealed = Sealed {
             seal: self.seal(self.key()),
             record: self,
-        })
-        .unwrap_or_default()
+        };
+        serde_json::to_vec_pretty(&sealed).unwrap_or_default()
     }
 
     /// The record in `bytes`, if it is intact and belongs to `key`.
@@ -125,19 +118,39 @@ mod tests {
         );
     }
 
+    fn record() -> Record {
+        let blob = Blob {
+            digest: Digest::of_parts(["rows"]),
+            size: 77,
+        };
+        Record {
+            ingredients: ingredients(&[("kind", "model")]),
+            outputs: [("rows.parquet".into(), blob)].into(),
+            warnings: vec!["few bins".into()],
+            resume: None,
+            log: String::new(),
+            seconds: 0.0,
+            host: String::new(),
+            finished: 0,
+            program: String::new(),
+        }
+    }
+
     proptest! {
         #![proptest_config(seeded(2000))]
 
         #[test]
-        fn a_damaged_record_never_gives_other_outputs(place: prop::sample::Index, byte in 32..127u8) {
-            let outputs = [("rows.parquet".into(), Blob { digest: Digest::of_parts(["rows"]), size: 77 })].into();
-            let (log, host, program) = Default::default();
-            let record = Record { ingredients: ingredients(&[("kind", "model")]), outputs, warnings: vec!["few bins".into()], resume: None, log, seconds: 0.0, host, finished: 0, program };
+        fn a_damaged_record_never_gives_other_outputs(
+            place: prop::sample::Index,
+            byte in 32..127u8,
+        ) {
+            let record = record();
             let mut bytes = record.to_bytes();
             prop_assert!(Record::parse(&bytes, record.key()).is_some());
             *place.get_mut(&mut bytes) = byte;
             if let Some(read) = Record::parse(&bytes, record.key()) {
-                prop_assert_eq!((read.outputs, read.warnings), (record.outputs, record.warnings));
+                prop_assert_eq!(read.outputs, record.outputs);
+                prop_assert_eq!(read.warnings, record.warnings);
             }
         }
     }

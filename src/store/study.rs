@@ -1,11 +1,13 @@
-//! Which keys a pipeline used when it last ran: the roots for collection, and the basis for reasons.
+//! The keys that a pipeline used when it last ran, on which collection and reasons rest.
 
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Digest, Entry, Folder};
-use crate::error::Error;
+use super::digest::Digest;
+use super::folder::Folder;
+use super::layout::Entry;
+use crate::error::Result;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Study {
@@ -37,17 +39,21 @@ impl Folder {
         Study::parse(&self.read(Entry::Study(id)).ok()??)
     }
 
-    pub fn put_study(&self, id: Digest, study: &Study) -> Result<(), Error> {
+    pub fn put_study(&self, id: Digest, study: &Study) -> Result {
         self.write(&self.path(Entry::Study(id)), &study.to_bytes())
     }
 
     /// Every study with its id and the time of its last run, the latest first.
-    pub fn studies(&self) -> Result<Vec<(Digest, SystemTime, Study)>, Error> {
-        let read = |(entry, metadata): (Entry, std::fs::Metadata)| match entry {
-            Entry::Study(id) => Some((id, metadata.modified().ok()?, self.study(id)?)),
-            _ => None,
-        };
-        let mut studies: Vec<_> = self.list("studies")?.into_iter().filter_map(read).collect();
+    pub fn studies(&self) -> Result<Vec<(Digest, SystemTime, Study)>> {
+        let mut studies = Vec::new();
+        for (entry, metadata) in self.list("studies")? {
+            if let Entry::Study(id) = entry
+                && let Ok(used) = metadata.modified()
+                && let Some(study) = self.study(id)
+            {
+                studies.push((id, used, study));
+            }
+        }
         studies.sort_by_key(|&(_, used, _)| std::cmp::Reverse(used));
         Ok(studies)
     }

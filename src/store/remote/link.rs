@@ -1,26 +1,29 @@
 //! A connection to one remote: checked reads, retried transfers, and what to do when it fails.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use url::Url;
-
-use super::objects::Objects;
-use super::{Backend, Watcher};
-use crate::error::{Cause, Error};
-use crate::store::folder::read_bounded;
-use crate::store::layout::{check_format, format_text};
-use crate::store::{Blob, Digest, Entry, Folder, Record};
+use super::address::Address;
+use super::backend::Backend;
+use super::watcher::Watcher;
+use crate::error::{Cause, Error, Result};
+use crate::store::digest::{Blob, Digest};
+use crate::store::folder::Folder;
+use crate::store::layout::{Entry, check_format, format_text};
+use crate::store::record::Record;
 use crate::sync::lock;
+
+/// How often in a row a download may fail without getting further.
+const ATTEMPTS: u32 = 4;
 
 pub struct Link {
     pub(super) backend: Box<dyn Backend>,
     /// The address without any credentials.
     pub name: String,
-    pub(super) watcher: Arc<dyn Watcher>,
+    pub(in crate::store) watcher: Arc<dyn Watcher>,
     /// Blobs that could not be fetched, and that no longer make a record a hit.
     unusable: Mutex<HashSet<Digest>>,
     /// Set after a failed request, so that a run does not wait for every further one to fail too.
@@ -29,67 +32,37 @@ pub struct Link {
 
 impl Link {
     /// With `writing`, an empty remote is made a cache; without, it is an error.
-    pub fn connect(address: &str, writing: bool, watcher: Arc<dyn Watcher>) -> Result<Self, Error> {
-        let url = address
-            .contains("://")
-            .then(|| Url::parse(address))
-            .transpose()
-            .map_err(|error| Error::new(format!("the remote's address is not a URL: {error}")))?;
-        let name = url.as_ref().map_or(address.into(), |url| {
-            format!(
-                "{}://{}",
-                url.scheme(),
-                &url[url::Position::BeforeHost..url::Position::AfterPath]
-            )
-        });
-        let connect = || -> Result<Self, Error> {
-            let backend: Box<dyn Backend> = match url.as_ref().map(|url| (url.scheme(), url)) {
-                Some(("s3", url)) => Box::new(Objects::s3(url)?),
-                Some(("http" | "https", _)) if writing => {
-                    return Err(Error::new(
-                        "an HTTP remote is read-only; push to a folder, and publish that folder",
-                    ));
-                }
-                Some(("http" | "https", url)) => Box::new(Objects::http(url)?),
-                Some(("file", url)) => directory(
-                    url.to_file_path()
-                        .map_err(|()| Error::new("a file URL is written file:///path"))?,
-                )?,
-                Some(_) => {
-                    return Err(Error::new(
-                        "a remote is a folder, s3://bucket/prefix or https://host/path",
-                    ));
-                }
-                None => directory(address.into())?,
-            };
-            let link = Self {
-                backend,
-                name: name.clone(),
-                watcher,
-                unusable: Mutex::default(),
-                offline: AtomicBool::new(false),
-            };
-            match link.read(Entry::Format)? {
-                Some(format) => check_format(&format, "it")?,
-                None if writing => link
-                    .backend
-                    .put(Entry::Format, format_text().into_bytes())?,
-                None => {
-                    return Err(Error::new("there is no covary cache at this address"));
-                }
-            }
-            Ok(link)
-        };
-        connect().map_err(|error| Error::new(format!("cannot use the remote {name}: {error}")))
+    pub fn connect(address: &str, writing: bool, watcher: Arc<dyn Watcher>) -> Result<Self> {
+        let address = Address::parse(address)?;
+        Self::open(&address, writing, watcher)
+            .map_err(|error| error.within(format!("cannot use the remote {}", address.name())))
     }
 
-    pub(super) fn read(&self, entry: Entry) -> Result<Option<Vec<u8>>, Error> {
-        self.backend
-            .get(entry, 0)?
-            .map(|source| {
-                read_bounded(source, entry).map_err(|error| Error::new(error.to_string()))
-            })
-            .transpose()
+    fn open(address: &Address, writing: bool, watcher: Arc<dyn Watcher>) -> Result<Self> {
+        let link = Self {
+            backend: address.open(writing)?,
+            name: address.name(),
+            watcher,
+            unusable: Mutex::default(),
+            offline: AtomicBool::new(false),
+        };
+        match link.read(Entry::Format)? {
+            Some(format) => check_format(&format, "it")?,
+            None if writing => link.write(Entry::Format, format_text().into_bytes())?,
+            None => return Err(Error::new("there is no covary cache at this address")),
+        }
+        Ok(link)
+    }
+
+    pub(in crate::store) fn read(&self, entry: Entry) -> Result<Option<Vec<u8>>> {
+        let Some(source) = self.backend.get(entry, 0)? else {
+            return Ok(None);
+        };
+        Ok(Some(entry.read_from(source)?))
+    }
+
+    pub(in crate::store) fn write(&self, entry: Entry, content: Vec<u8>) -> Result {
+        self.backend.put(entry, content)
     }
 
     pub fn is_offline(&self) -> bool {
@@ -97,72 +70,87 @@ impl Link {
     }
 
     /// The result of `request`, or nothing once the remote has failed.
-    fn while_online<T>(&self, request: impl FnOnce() -> Result<Option<T>, Error>) -> Option<T> {
-        let failed = |error| {
-            if !self.offline.swap(true, Ordering::Relaxed) && !self.watcher.stopped() {
-                self.watcher.warn(&format!(
-                    "the remote {} failed, and is not asked again: {error}",
-                    self.name
-                ));
-            }
-        };
-        (!self.is_offline()).then(request)?.map_err(failed).ok()?
+    fn while_online<T>(&self, request: impl FnOnce() -> Result<T>) -> Option<T> {
+        if self.is_offline() {
+            return None;
+        }
+        request().inspect_err(|error| self.go_offline(error)).ok()
+    }
+
+    fn go_offline(&self, error: &Error) {
+        let was_offline = self.offline.swap(true, Ordering::Relaxed);
+        if !was_offline && !self.watcher.stopped() {
+            self.watcher.warn(&format!(
+                "the remote {} failed, and is not asked again: {error}",
+                self.name
+            ));
+        }
+    }
+
+    pub(super) fn warn_of(&self, entry: Entry, fault: &str) {
+        let message = format!("{} of the remote {} is {fault}", entry.name(), self.name);
+        self.watcher.warn(&message);
     }
 
     pub fn record(&self, key: Digest) -> Option<Record> {
-        let record = Record::parse(&self.while_online(|| self.read(Entry::Record(key)))?, key);
+        let content = self.while_online(|| self.read(Entry::Record(key)))??;
+        let record = Record::parse(&content, key);
         if record.is_none() {
-            self.watcher.warn(&format!(
-                "{} of the remote {} is damaged",
-                Entry::Record(key).name(),
-                self.name
-            ));
+            self.warn_of(Entry::Record(key), "damaged");
         }
         record
     }
 
+    /// As `has`, with a failure for a no.
     pub fn holds(&self, blob: Blob) -> bool {
-        self.while_online(|| self.has(blob).map(Some))
-            .unwrap_or(false)
+        self.while_online(|| self.has(blob)).unwrap_or(false)
     }
 
-    pub(super) fn has(&self, blob: Blob) -> Result<bool, Error> {
-        let unusable = lock(&self.unusable).contains(&blob.digest);
-        Ok(!unusable && self.backend.size(Entry::Blob(blob.digest))? == Some(blob.size))
+    pub(in crate::store) fn has(&self, blob: Blob) -> Result<bool> {
+        Ok(!self.is_unusable(blob)
+            && self.backend.size(Entry::Blob(blob.digest))? == Some(blob.size))
+    }
+
+    fn is_unusable(&self, blob: Blob) -> bool {
+        lock(&self.unusable).contains(&blob.digest)
     }
 
     /// Downloads a blob. An attempt that breaks off is followed by one that goes on from there.
-    pub(super) fn fetch(&self, blob: Blob, into: &Folder) -> Result<(), Error> {
-        let (mut failures, mut reached) = (0, 0);
+    pub(super) fn fetch(&self, blob: Blob, into: &Folder) -> Result {
+        let mut failures = 0;
+        let mut furthest = 0;
         loop {
             let mut start = 0;
-            let result = into.receive(blob, |offset| {
-                start = offset;
-                let absent = || blob.damaged();
-                Ok(self.watcher.watch(
-                    self.backend
-                        .get(Entry::Blob(blob.digest), offset)?
-                        .ok_or_else(absent)?,
-                ))
+            let attempt = into.receive(blob, |arrived| {
+                start = arrived;
+                let rest = self.backend.get(Entry::Blob(blob.digest), arrived)?;
+                Ok(self.watcher.watch(rest.ok_or_else(|| blob.damaged())?))
             });
-            (failures, reached) = (
-                if start > reached { 1 } else { failures + 1 },
-                reached.max(start),
-            );
-            match result {
-                Err(_) if self.watcher.stopped() => return Err(Error::stopped()),
+            let Err(error) = attempt else {
+                return Ok(());
+            };
+            if self.watcher.stopped() {
+                return Err(Error::stopped());
+            }
+            if start > furthest {
+                furthest = start;
+                failures = 0;
+            }
+            failures += 1;
+            if failures == ATTEMPTS {
+                return Err(error);
+            }
+            match error.cause {
                 // What was left from before may be the faulty part.
-                Err(error) if error.cause == Cause::Rejected && start > 0 && failures < 4 => {}
-                Err(error) if error.cause == Cause::Failed && failures < 4 => {
-                    std::thread::sleep(Duration::from_millis(100 << failures))
-                }
-                result => return result,
+                Cause::Rejected if start > 0 => {}
+                Cause::Failed => std::thread::sleep(Duration::from_millis(100 << failures)),
+                _ => return Err(error),
             }
         }
     }
 
     pub fn fetch_or_warn(&self, blob: Blob, into: &Folder) -> bool {
-        if self.is_offline() || lock(&self.unusable).contains(&blob.digest) {
+        if self.is_offline() || self.is_unusable(blob) {
             return false;
         }
         self.watcher.expect(blob.size);
@@ -170,32 +158,16 @@ impl Link {
             return true;
         };
         if !matches!(error.cause, Cause::Stopped | Cause::Damaged) {
-            self.watcher
-                .warn(&format!("from the remote {}: {error}", self.name));
+            let message = format!("from the remote {}: {error}", self.name);
+            self.watcher.warn(&message);
         }
         lock(&self.unusable).insert(blob.digest);
         false
     }
 
-    pub(super) fn send(&self, blob: Blob, file: &Path) -> Result<(), Error> {
+    pub(in crate::store) fn send(&self, blob: Blob, file: &Path) -> Result {
         self.backend.put_blob(blob, file, &*self.watcher)?;
         lock(&self.unusable).remove(&blob.digest);
         Ok(())
     }
-}
-
-fn directory(path: PathBuf) -> Result<Box<dyn Backend>, Error> {
-    if path.is_file() {
-        return Err(Error::new(
-            "it is a file, not a folder; archives go with `cache import` and `cache export`",
-        ));
-    }
-    // An unmounted drive must not be quietly recreated on the local disk.
-    if path
-        .parent()
-        .is_some_and(|parent| !parent.as_os_str().is_empty() && !parent.is_dir())
-    {
-        return Err(Error::new("the folder that should hold it does not exist"));
-    }
-    Ok(Box::new(Folder::open(&path)?))
 }

@@ -1,37 +1,41 @@
 //! S3 and HTTP remotes, through object_store.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt};
-use object_store::aws::AmazonS3Builder;
 use object_store::http::HttpBuilder;
 use object_store::path::Path;
 use object_store::{ClientOptions, GetOptions, GetRange, ObjectStore, ObjectStoreExt, RetryConfig};
 use tokio::runtime::Runtime;
 use url::Url;
 
-use super::{Backend, Watcher};
-use crate::error::{At, Error};
-use crate::store::{Blob, Entry};
+use super::backend::Backend;
+use super::chunks::Chunks;
+use super::secrets::Secrets;
+use super::settings::s3_builder;
+use super::watcher::Watcher;
+use crate::error::{At, Error, Result};
+use crate::store::digest::Blob;
+use crate::store::layout::Entry;
 
-const PART: u64 = 16 << 20;
+const PART_BYTES: u64 = 16 << 20;
+/// S3 takes at most 10,000.
+const MOST_PARTS: u64 = 9000;
+const MOST_LISTED: usize = 10_000_000;
 
 pub struct Objects {
     store: Box<dyn ObjectStore>,
     prefix: Path,
     /// S3 can list and take uploads; plain HTTP cannot.
     is_s3: bool,
-    /// Text that must not appear in a message.
-    secrets: Vec<String>,
+    secrets: Secrets,
     runtime: Runtime,
 }
 
-fn variable(names: &[&str]) -> Option<String> {
-    names
-        .iter()
-        .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()))
+pub fn read_only() -> Error {
+    Error::new("an HTTP remote is read-only; push to a folder, and publish that folder")
 }
 
 fn client() -> ClientOptions {
@@ -48,6 +52,13 @@ fn client() -> ClientOptions {
         .with_read_timeout(Duration::from_secs(60))
 }
 
+fn runtime() -> io::Result<Runtime> {
+    tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_all()
+        .build()
+}
+
 fn retries() -> RetryConfig {
     RetryConfig {
         max_retries: 4,
@@ -56,107 +67,42 @@ fn retries() -> RetryConfig {
     }
 }
 
-/// The parts of a URL that may be credentials.
-fn secrets_in(url: &Url) -> impl Iterator<Item = String> {
-    [Some(url.username()), url.password(), url.query()]
-        .into_iter()
-        .flatten()
-        .filter(|part| !part.is_empty())
-        .map(String::from)
-}
-
 impl Objects {
-    /// Takes its settings from the standard AWS variables, one by one. The builder is given either
-    /// keys or the order not to sign, because without both it would ask a cloud's metadata service.
-    pub fn s3(url: &Url) -> Result<Self, Error> {
-        let bucket = url
-            .host_str()
-            .ok_or_else(|| Error::new("an S3 remote is written s3://bucket/prefix"))?;
-        let mut builder = AmazonS3Builder::new()
+    pub fn s3(url: &Url) -> Result<Self> {
+        let Some(bucket) = url.host_str() else {
+            return Err(Error::new("an S3 remote is written s3://bucket/prefix"));
+        };
+        let mut secrets = Secrets::default();
+        let store = s3_builder(&mut secrets)?
             .with_bucket_name(bucket)
             .with_client_options(client())
-            .with_retry(retries());
-        let [id, secret, token] = [
-            "AWS_ACCESS_KEY_ID",
-            "AWS_SECRET_ACCESS_KEY",
-            "AWS_SESSION_TOKEN",
-        ]
-        .map(|name| variable(&[name]));
-        let mut secrets: Vec<String> = [&id, &secret, &token]
-            .into_iter()
-            .flatten()
-            .cloned()
-            .collect();
-        let anonymous = variable(&["AWS_SKIP_SIGNATURE"])
-            .is_some_and(|value| ["true", "1"].contains(&value.to_lowercase().as_str()));
-        builder = match (id, secret) {
-            _ if anonymous => builder.with_skip_signature(true),
-            (Some(id), Some(secret)) => token.into_iter().fold(
-                builder
-                    .with_access_key_id(id)
-                    .with_secret_access_key(secret),
-                AmazonS3Builder::with_token,
-            ),
-            _ => {
-                let message = "there are no S3 credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_SKIP_SIGNATURE=true for a public bucket";
-                return Err(Error::new(message));
-            }
-        };
-        if let Some(region) = variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]) {
-            builder = builder.with_region(region);
-        }
-        if let Some(endpoint) =
-            variable(&["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"])
-        {
-            let parsed = Url::parse(&endpoint)
-                .ok()
-                .filter(|url| url.scheme().starts_with("http"));
-            secrets.extend(secrets_in(&parsed.ok_or_else(|| {
-                Error::new("the S3 endpoint must be a URL that starts with https:// or http://")
-            })?));
-            builder = builder.with_endpoint(endpoint);
-        }
-        let prefix =
-            Path::from_url_path(url.path()).map_err(|error| Error::new(error.to_string()))?;
-        Self::new(
-            builder.build().map(|store| Box::new(store) as _),
-            prefix,
-            true,
+            .with_retry(retries())
+            .build()
+            .map_err(|error| secrets.describe(&error))?;
+        Ok(Self {
+            store: Box::new(store),
+            prefix: Path::from_url_path(url.path())?,
+            is_s3: true,
             secrets,
-        )
+            runtime: runtime()?,
+        })
     }
 
-    pub fn http(url: &Url) -> Result<Self, Error> {
+    pub fn http(url: &Url) -> Result<Self> {
+        let mut secrets = Secrets::default();
+        secrets.add_from(url);
         let store = HttpBuilder::new()
             .with_url(url.as_str().trim_end_matches('/'))
             .with_client_options(client())
             .with_retry(retries())
-            .build();
-        Self::new(
-            store.map(|store| Box::new(store) as _),
-            Path::default(),
-            false,
-            secrets_in(url).collect(),
-        )
-    }
-
-    fn new(
-        store: object_store::Result<Box<dyn ObjectStore>>,
-        prefix: Path,
-        is_s3: bool,
-        secrets: Vec<String>,
-    ) -> Result<Self, Error> {
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(2)
-            .enable_all()
             .build()
-            .map_err(|error| Error::new(error.to_string()))?;
+            .map_err(|error| secrets.describe(&error))?;
         Ok(Self {
-            store: store.map_err(|error| describe(&error, &secrets))?,
-            prefix,
-            is_s3,
+            store: Box::new(store),
+            prefix: Path::default(),
+            is_s3: false,
             secrets,
-            runtime,
+            runtime: runtime()?,
         })
     }
 
@@ -167,10 +113,10 @@ impl Objects {
             .collect()
     }
 
-    fn wait<T>(&self, request: impl Future<Output = object_store::Result<T>>) -> Result<T, Error> {
+    fn wait<T>(&self, request: impl Future<Output = object_store::Result<T>>) -> Result<T> {
         self.runtime
             .block_on(request)
-            .map_err(|error| describe(&error, &self.secrets))
+            .map_err(|error| self.secrets.describe(&error))
     }
 
     /// As `wait`, with `None` for an object that does not exist. Hosts that allow no listing answer
@@ -179,7 +125,7 @@ impl Objects {
         &self,
         entry: Entry,
         request: impl Future<Output = object_store::Result<T>>,
-    ) -> Result<Option<T>, Error> {
+    ) -> Result<Option<T>> {
         self.wait(async {
             match request.await {
                 Err(object_store::Error::NotFound { .. }) => Ok(None),
@@ -191,161 +137,99 @@ impl Objects {
         })
     }
 
-    fn check_writable(&self) -> Result<(), Error> {
-        self.is_s3.then_some(()).ok_or_else(|| {
-            Error::new("an HTTP remote is read-only; push to a folder, and publish that folder")
-        })
-    }
-}
-
-/// The error with its innermost cause, and without secrets.
-fn describe(error: &object_store::Error, secrets: &[String]) -> Error {
-    let cause = std::iter::successors(Some(error as &dyn std::error::Error), |error| {
-        error.source()
-    })
-    .last()
-    .map(ToString::to_string)
-    .unwrap_or_default();
-    let message = Some(error.to_string())
-        .filter(|message| message.contains(&cause))
-        .unwrap_or_else(|| format!("{error}: {cause}"));
-    let message = secrets
-        .iter()
-        .fold(message, |message, secret| message.replace(secret, "***"));
-    Error::new(
-        message
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" ")
-            .chars()
-            .take(500)
-            .collect::<String>(),
-    )
-}
-
-/// Reads a sequence of chunks.
-struct Chunks<F> {
-    next: F,
-    current: Cursor<Vec<u8>>,
-}
-
-impl<F: FnMut() -> io::Result<Option<Vec<u8>>>> Read for Chunks<F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.current.position() == self.current.get_ref().len() as u64 {
-            let Some(chunk) = (self.next)()? else {
-                return Ok(0);
-            };
-            self.current = Cursor::new(chunk);
+    fn put_in_parts(&self, blob: Blob, mut next_part: impl FnMut() -> Result<Vec<u8>>) -> Result {
+        let path = self.path(&Entry::Blob(blob.digest).name());
+        let mut upload = self.wait(self.store.put_multipart(&path))?;
+        let mut send_all = || {
+            for _ in 0..blob.size.div_ceil(part_bytes(blob)) {
+                self.wait(upload.put_part(next_part()?.into()))?;
+            }
+            self.wait(upload.complete()).map(drop)
+        };
+        let sent = send_all();
+        if sent.is_err() {
+            let _ = self.wait(upload.abort());
         }
-        self.current.read(buffer)
+        sent
     }
+
+    fn entry_at(&self, path: &Path) -> Option<Entry> {
+        let within: Path = path.prefix_match(&self.prefix)?.collect();
+        Entry::parse(within.as_ref())
+    }
+}
+
+fn part_bytes(blob: Blob) -> u64 {
+    PART_BYTES.max(blob.size.div_ceil(MOST_PARTS))
 }
 
 impl Backend for Objects {
-    fn get(&self, entry: Entry, offset: u64) -> Result<Option<Box<dyn Read + '_>>, Error> {
+    fn get(&self, entry: Entry, offset: u64) -> Result<Option<Box<dyn Read + '_>>> {
         let path = self.path(&entry.name());
         let request = |range: Option<GetRange>| {
-            self.find(
-                entry,
-                self.store
-                    .get_opts(&path, GetOptions::new().with_range(range)),
-            )
+            let options = GetOptions::new().with_range(range);
+            self.find(entry, self.store.get_opts(&path, options))
         };
         // Simple web servers know no ranges. They send everything, and the start is skipped.
-        let (found, skip) = match (offset > 0).then(|| request(Some(GetRange::Offset(offset)))) {
-            Some(Ok(found)) => (found, 0),
-            _ => (request(None)?, offset),
+        let mut unwanted = offset;
+        let found = if offset > 0
+            && let Ok(found) = request(Some(GetRange::Offset(offset)))
+        {
+            unwanted = 0;
+            found
+        } else {
+            request(None)?
         };
-        let Some(mut stream) = found.map(|found| found.into_stream()) else {
+        let Some(found) = found else {
             return Ok(None);
         };
-        let next = move || {
-            self.wait(stream.try_next())
-                .map(|chunk| chunk.map(Vec::from))
-                .map_err(io::Error::other)
-        };
-        let mut reader = Chunks {
-            next,
-            current: Cursor::default(),
-        };
-        io::copy(&mut (&mut reader).take(skip), &mut io::sink())
-            .map_err(|error| Error::new(error.to_string()))?;
+        let mut stream = found.into_stream();
+        let mut reader = Chunks::new(move || self.wait(stream.try_next()));
+        io::copy(&mut reader.by_ref().take(unwanted), &mut io::sink())?;
         Ok(Some(Box::new(reader)))
     }
 
-    fn size(&self, entry: Entry) -> Result<Option<u64>, Error> {
-        Ok(self
-            .find(entry, self.store.head(&self.path(&entry.name())))?
-            .map(|found| found.size))
+    fn size(&self, entry: Entry) -> Result<Option<u64>> {
+        let found = self.find(entry, self.store.head(&self.path(&entry.name())))?;
+        Ok(found.map(|found| found.size))
     }
 
-    fn put(&self, entry: Entry, bytes: Vec<u8>) -> Result<(), Error> {
-        self.check_writable()?;
-        self.wait(self.store.put(&self.path(&entry.name()), bytes.into()))
-            .map(drop)
-    }
-
-    fn put_blob(
-        &self,
-        blob: Blob,
-        file: &std::path::Path,
-        watcher: &dyn Watcher,
-    ) -> Result<(), Error> {
-        self.check_writable()?;
-        // S3 takes at most 10,000 parts.
-        let (mut source, length) = (
-            watcher.watch(File::open(file).at(file)?),
-            PART.max(blob.size.div_ceil(9000)),
-        );
-        let mut part = || {
-            let mut bytes = Vec::new();
-            (&mut source)
-                .take(length)
-                .read_to_end(&mut bytes)
-                .at(file)
-                .map(|_| bytes)
-        };
-        if blob.size <= length {
-            return self.put(Entry::Blob(blob.digest), part()?);
+    fn put(&self, entry: Entry, bytes: Vec<u8>) -> Result {
+        if !self.is_s3 {
+            return Err(read_only());
         }
-        let mut upload = self.wait(
-            self.store
-                .put_multipart(&self.path(&Entry::Blob(blob.digest).name())),
-        )?;
-        let sent = (0..blob.size.div_ceil(length))
-            .try_for_each(|_| self.wait(upload.put_part(part()?.into())));
-        sent.and_then(|()| self.wait(upload.complete()).map(drop))
-            .inspect_err(|_| _ = self.wait(upload.abort()))
+        self.wait(self.store.put(&self.path(&entry.name()), bytes.into()))?;
+        Ok(())
     }
 
-    fn list(&self) -> Result<Option<Vec<Entry>>, Error> {
-        const MOST: usize = 10_000_000;
-        let entry = |found: object_store::ObjectMeta| {
-            Entry::parse(
-                found
-                    .location
-                    .prefix_match(&self.prefix)?
-                    .collect::<Path>()
-                    .as_ref(),
-            )
+    fn put_blob(&self, blob: Blob, file: &std::path::Path, watcher: &dyn Watcher) -> Result {
+        if !self.is_s3 {
+            return Err(read_only());
+        }
+        let mut source = watcher.watch(File::open(file).at(file)?);
+        let mut next_part = || {
+            let mut part = Vec::new();
+            let mut limited = source.by_ref().take(part_bytes(blob));
+            limited.read_to_end(&mut part).at(file)?;
+            Ok(part)
         };
-        let under = |part| {
-            self.wait(
-                self.store
-                    .list(Some(&self.path(part)))
-                    .take(MOST)
-                    .map_ok(entry)
-                    .try_collect::<Vec<_>>(),
-            )
-        };
-        self.is_s3
-            .then(|| {
-                Ok([under("records")?, under("studies")?]
-                    .into_iter()
-                    .flatten()
-                    .flatten()
-                    .collect())
-            })
-            .transpose()
+        if blob.size <= PART_BYTES {
+            return self.put(Entry::Blob(blob.digest), next_part()?);
+        }
+        self.put_in_parts(blob, next_part)
+    }
+
+    fn list(&self) -> Result<Option<Vec<Entry>>> {
+        if !self.is_s3 {
+            return Ok(None);
+        }
+        let mut entries = Vec::new();
+        for part in ["records", "studies"] {
+            let mut objects = self.store.list(Some(&self.path(part))).take(MOST_LISTED);
+            while let Some(object) = self.wait(objects.try_next())? {
+                entries.extend(self.entry_at(&object.location));
+            }
+        }
+        Ok(Some(entries))
     }
 }

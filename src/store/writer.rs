@@ -1,0 +1,74 @@
+//! Adds files to a cache, each of which appears whole.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+use tempfile::{NamedTempFile, TempDir};
+
+use super::access::{Access, FOLDER, WRITABLE};
+use super::layout::{Entry, format_text};
+
+pub const SCRATCH_PREFIX: &str = "covary-run-";
+
+pub struct Writer {
+    pub access: Access,
+    /// This writer's own part of `tmp`.
+    scratch: TempDir,
+    /// Tells collection that the writer lives. The system releases it however the process ends.
+    _lock: File,
+}
+
+/// A new cache inside a group's folder belongs to that group too.
+fn create_root(root: &Path) -> io::Result<()> {
+    match root.parent().map(Access::of) {
+        Some(Ok(parent)) if parent.is_for_a_group() => parent.create_folder(root),
+        _ => fs::create_dir_all(root),
+    }
+}
+
+impl Writer {
+    /// Makes `root` a cache, if it is none yet.
+    pub fn start(root: &Path) -> io::Result<Self> {
+        create_root(root)?;
+        let access = Access::of(root)?;
+        let tmp = root.join("tmp");
+        access.create_folder(&tmp)?;
+        let scratch = TempDir::with_prefix_in(SCRATCH_PREFIX, &tmp)?;
+        access.apply(&File::open(scratch.path())?, FOLDER);
+        let lock = File::create(scratch.path().join("lock"))?;
+        access.apply(&lock, WRITABLE);
+        // Without locks, as on some network filesystems, collection goes by age alone.
+        let _ = lock.lock();
+        let writer = Self {
+            access,
+            scratch,
+            _lock: lock,
+        };
+        let format = root.join(Entry::Format.name());
+        if !format.exists() {
+            writer.write(&format, format_text().as_bytes())?;
+        }
+        Ok(writer)
+    }
+
+    pub fn scratch(&self) -> &Path {
+        self.scratch.path()
+    }
+
+    pub fn write(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+        let mut file = NamedTempFile::new_in(self.scratch())?;
+        file.write_all(bytes)?;
+        self.place(file.as_file(), file.path(), path, WRITABLE)
+    }
+
+    /// Moves a finished file to its place.
+    pub fn place(&self, file: &File, from: &Path, to: &Path, mask: u32) -> io::Result<()> {
+        self.access.apply(file, mask);
+        file.sync_data()?;
+        if let Some(parent) = to.parent() {
+            self.access.create_folder(parent)?;
+        }
+        fs::rename(from, to)
+    }
+}
