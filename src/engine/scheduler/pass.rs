@@ -75,7 +75,10 @@ impl<'s, 'e> Pass<'s, 'e> {
             let (submit, submissions) = channel();
             let events = sender.clone();
             scope.spawn(move || {
-                slurm::drive(run.engine, profile, run.observer, &submissions, &events)
+                let finished = |task, result| {
+                    let _ = events.send(Event::Finished(task, Box::new(result)));
+                };
+                slurm::drive(run.engine, profile, run.observer, &submissions, &finished)
             });
             cluster = Some(submit);
         }

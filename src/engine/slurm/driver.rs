@@ -1,414 +1,269 @@
 //! Submits jobs, and watches them until each has a record or a reason for having none.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
+use std::collections::BTreeMap;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use super::commands;
 use super::files::{JobFiles, Note};
 use super::profile::{Profile, Resources};
-use super::worker::Pulse;
-use crate::engine::job::Job;
-use crate::engine::scheduler::Event;
-use crate::engine::{Cost, Engine, Observer};
-use crate::error::{Cause, Error, Result};
-use crate::store::{Digest, Record};
+use super::squeue::Listing;
+use super::verdict::{Case, Verdict};
+use super::watched::{Attempt, Submission, Watched};
+use super::{sbatch, scancel, squeue};
+use crate::engine::context::Engine;
+use crate::engine::outcome::Observer;
+use crate::error::{Error, Result};
+use crate::store::Record;
 
-const ENDED: [&str; 9] = [
-    "COMPLETED",
-    "FAILED",
-    "CANCELLED",
-    "TIMEOUT",
-    "OUT_OF_MEMORY",
-    "DEADLINE",
-    "NODE_FAIL",
-    "BOOT_FAIL",
-    "PREEMPTED",
-];
-/// How often a job is submitted again after a fault of the cluster's.
-const RETRIES: usize = 3;
-
-pub struct Submission {
-    pub task: usize,
-    pub stage: String,
-    pub job: Job,
-    pub cost: Cost,
-}
-
-struct Watched {
-    submission: Submission,
-    key: Digest,
-    /// `None` until it is submitted.
-    id: Option<String>,
-    /// Whether an earlier driver submitted it, and it has not been seen alive since.
-    adopted: bool,
-    resources: Resources,
-    /// The furthest checkpoint at the time of submission.
-    position: u64,
-    retries: usize,
-    pulse: Option<Pulse>,
-    last_sign: Instant,
-    /// The state in which it ended, and when that was first seen.
-    ended: Option<(String, Instant)>,
-}
-
-enum Verdict {
-    Wait,
-    Resubmit(String),
-    Done(Box<Result<Record>>),
-}
+/// The longest pause between two looks at the cache, and at whether the run is stopped.
+const TICK: Duration = Duration::from_millis(500);
+/// How long tasks that become ready in quick succession are gathered to share an array.
+const GATHERING: Duration = Duration::from_secs(5);
+/// With more jobs than this, the cache is looked at only when squeue is called.
+const FEW_JOBS: usize = 100;
 
 struct Driver<'a> {
     engine: &'a Engine<'a>,
     profile: &'a Profile,
     observer: &'a dyn Observer,
-    events: &'a Sender<Event>,
-    watched: Vec<Watched>,
+    finished: &'a dyn Fn(usize, Result<Record>),
+    watched: Vec<Watched<'a>>,
+    polled: Instant,
+    has_told_of_squeue: bool,
 }
 
-/// Answers each submission with one event, and returns when no more can come.
+/// Calls `finished` once for each submission, and returns when no more can come.
 pub fn drive(
     engine: &Engine,
     profile: &Profile,
     observer: &dyn Observer,
     submissions: &Receiver<Vec<Submission>>,
-    events: &Sender<Event>,
+    finished: &dyn Fn(usize, Result<Record>),
 ) {
     let mut driver = Driver {
         engine,
         profile,
         observer,
-        events,
+        finished,
         watched: Vec::new(),
+        polled: Instant::now(),
+        has_told_of_squeue: false,
     };
-    let (interval, mut polled, mut complained) = (
-        Duration::from_secs_f64(profile.poll.0),
-        Instant::now(),
-        false,
-    );
-    let (mut arrived, mut first_arrival) = (Vec::new(), Instant::now());
-    loop {
-        match submissions.recv_timeout(interval.min(Duration::from_millis(500))) {
-            Ok(more) => {
-                first_arrival = if arrived.is_empty() {
-                    Instant::now()
-                } else {
-                    first_arrival
-                };
-                arrived.extend(more);
-                // Tasks that become ready in quick succession should share an array.
-                if first_arrival.elapsed() < Duration::from_secs(5) {
-                    continue;
-                }
-            }
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => return,
+    while let Some(arrived) = gather(submissions, TICK.min(driver.poll_interval())) {
+        for submission in arrived {
+            driver.admit(submission);
         }
-        arrived
-            .drain(..)
-            .for_each(|submission| driver.admit(submission));
         if engine.stopped() {
             driver.cancel_all();
-            continue;
-        }
-        driver.submit_new();
-        let states =
-            (polled.elapsed() >= interval && !driver.watched.is_empty()).then(commands::states);
-        polled = if states.is_some() {
-            Instant::now()
         } else {
-            polled
-        };
-        if let (Some(Err(error)), Some(first), false) =
-            (&states, driver.watched.first(), complained)
-        {
-            observer.note(
-                first.submission.task,
-                &format!("{error}; still waiting for the jobs"),
-            );
-            complained = true;
-        }
-        // Between calls of squeue, looking at the cache is worth it only while that is cheap.
-        if states.is_some() || driver.watched.len() <= 100 {
-            driver.review(states.and_then(Result::ok).as_ref());
+            driver.submit_new();
+            driver.review();
         }
     }
 }
 
-impl Driver<'_> {
-    fn files(&self, key: Digest) -> JobFiles<'_> {
-        JobFiles {
-            cache: &self.engine.store.local,
-            key,
+/// What arrives until there is a `pause`, or `None` if no more can come.
+fn gather(submissions: &Receiver<Vec<Submission>>, pause: Duration) -> Option<Vec<Submission>> {
+    let mut arrived = Vec::new();
+    let start = Instant::now();
+    while start.elapsed() < GATHERING {
+        match submissions.recv_timeout(pause) {
+            Ok(more) => arrived.extend(more),
+            Err(RecvTimeoutError::Timeout) => break,
+            Err(RecvTimeoutError::Disconnected) => return None,
         }
     }
+    Some(arrived)
+}
 
-    fn position(&self, job: &Job) -> u64 {
-        let checkpoints = job
-            .family
-            .map(|family| self.engine.store.local.checkpoints(Some(family)))
-            .unwrap_or_default();
-        checkpoints
-            .iter()
-            .find(|checkpoint| checkpoint.unfinished == Some(job.key()))
-            .map_or(0, |checkpoint| checkpoint.resume.position)
+impl<'a> Driver<'a> {
+    fn poll_interval(&self) -> Duration {
+        Duration::from_secs_f64(self.profile.poll.0)
+    }
+
+    fn note(&self, watched: &Watched, text: &str) {
+        self.observer.note(watched.submission.task, text);
+    }
+
+    /// For tasks of one stage, of which there is at least one.
+    fn resources(&self, array: &[Watched]) -> Resources {
+        let Submission { stage, job, .. } = &array[0].submission;
+        let costs: Vec<_> = array.iter().map(|task| task.submission.cost).collect();
+        self.profile.resources(stage, &job.kind, &costs)
     }
 
     fn admit(&mut self, submission: Submission) {
-        let key = submission.job.key();
-        let id = self
-            .files(key)
-            .read::<String>(Note::Id)
-            .filter(|id| id.chars().all(|c| c.is_ascii_digit() || c == '_'));
-        let resources = self.profile.resources(
-            &submission.stage,
-            &submission.job.kind,
-            std::iter::once(submission.cost),
-        );
-        let (position, pulse) = (
-            self.position(&submission.job),
-            self.files(key).read(Note::Pulse),
-        );
-        self.watched.push(Watched {
+        let files = JobFiles {
+            cache: &self.engine.store.local,
+            key: submission.job.key(),
+        };
+        let mut watched = Watched {
             submission,
-            key,
-            adopted: id.is_some(),
-            id,
-            resources,
-            position,
+            files,
             retries: 0,
-            pulse,
-            last_sign: Instant::now(),
-            ended: None,
-        });
+            attempt: None,
+        };
+        watched.attempt = self.earlier_attempt(&watched);
+        self.watched.push(watched);
     }
 
-    fn answer(&self, watched: &Watched, result: Result<Record>) {
-        self.files(watched.key)
-            .remove(&[Note::Job, Note::Id, Note::Pulse, Note::Error]);
-        if let (Ok(_), Some(id)) = (&result, &watched.id) {
-            let _ = std::fs::remove_file(self.files(watched.key).log(id));
+    fn earlier_attempt(&self, watched: &Watched) -> Option<Attempt> {
+        let id: String = watched.files.read(Note::Id)?;
+        if !id.chars().all(|c| c.is_ascii_digit() || c == '_') {
+            return None;
         }
-        let _ = self
-            .events
-            .send(Event::Finished(watched.submission.task, Box::new(result)));
+        let resources = self.resources(std::slice::from_ref(watched));
+        Some(Attempt {
+            is_unconfirmed: true,
+            pulse: watched.files.read(Note::Pulse),
+            ..Attempt::new(id, resources, watched.position())
+        })
+    }
+
+    fn answer(&self, watched: Watched, result: Result<Record>) {
+        let files = watched.files;
+        files.remove(&[Note::Job, Note::Id, Note::Pulse, Note::Error]);
+        if let Some(attempt) = &watched.attempt
+            && result.is_ok()
+        {
+            let _ = std::fs::remove_file(files.log(&attempt.id));
+        }
+        (self.finished)(watched.submission.task, result);
     }
 
     fn cancel_all(&mut self) {
-        let ids: Vec<&str> = self
-            .watched
-            .iter()
-            .filter_map(|watched| watched.id.as_deref())
-            .collect();
-        if let (Err(error), Some(first)) = (commands::cancel(&ids), self.watched.first()) {
-            self.observer.note(
-                first.submission.task,
-                &format!("{error}; cancel the jobs {} by hand", ids.join(" ")),
-            );
+        let all = std::mem::take(&mut self.watched);
+        let attempts = all.iter().filter_map(|watched| watched.attempt.as_ref());
+        let ids: Vec<_> = attempts.map(|attempt| attempt.id.as_str()).collect();
+        if let Err(error) = scancel::cancel(&ids) {
+            let ids = ids.join(" ");
+            self.note(&all[0], &format!("{error}; cancel the jobs {ids} by hand"));
         }
-        std::mem::take(&mut self.watched)
-            .iter()
-            .for_each(|watched| self.answer(watched, Err(Error::stopped())));
+        for watched in all {
+            self.answer(watched, Err(Error::stopped()));
+        }
     }
 
-    /// Submits what has no id, as an array for each stage.
+    /// Submits what has no job, as arrays for each stage.
     fn submit_new(&mut self) {
+        let new = self.watched.extract_if(.., |task| task.attempt.is_none());
         let mut by_stage: BTreeMap<String, Vec<Watched>> = BTreeMap::new();
-        for watched in self
-            .watched
-            .extract_if(.., |watched| watched.id.is_none())
-            .collect::<Vec<_>>()
-        {
+        for watched in new.collect::<Vec<_>>() {
+            let stage = watched.submission.stage.clone();
             match self.prepare(&watched) {
-                Ok(()) => by_stage
-                    .entry(watched.submission.stage.clone())
-                    .or_default()
-                    .push(watched),
-                Err(error) => self.answer(&watched, Err(error)),
+                Ok(()) => by_stage.entry(stage).or_default().push(watched),
+                Err(error) => self.answer(watched, Err(error)),
             }
         }
         for mut waiting in by_stage.into_values() {
             while !waiting.is_empty() {
-                let array: Vec<_> = waiting
-                    .drain(..waiting.len().min(self.profile.max_array))
-                    .collect();
-                self.submit(array);
+                let size = waiting.len().min(self.profile.max_array);
+                self.submit(waiting.drain(..size).collect());
             }
         }
     }
 
     /// Writes the job's file, and makes sure that its inputs are in the shared cache.
     fn prepare(&self, watched: &Watched) -> Result {
-        let (store, job) = (&self.engine.store, &watched.submission.job);
-        job.input_blobs()
-            .into_iter()
-            .filter(|&blob| !store.holds(blob))
-            .try_for_each(|blob| store.path(blob).map(drop))?;
-        self.files(watched.key).remove(&[Note::Pulse, Note::Error]);
-        self.files(watched.key).write(Note::Job, job)
+        let store = &self.engine.store;
+        let job = &watched.submission.job;
+        for blob in job.input_blobs() {
+            if !store.holds(blob) {
+                store.path(blob)?;
+            }
+        }
+        watched.files.remove(&[Note::Pulse, Note::Error]);
+        watched.files.write(Note::Job, job)
     }
 
-    fn submit(&mut self, array: Vec<Watched>) {
-        let first = &array[0].submission;
-        let resources = self.profile.resources(
-            &first.stage,
-            &first.job.kind,
-            array.iter().map(|watched| watched.submission.cost),
-        );
-        let keys: Vec<_> = array.iter().map(|watched| watched.key).collect();
-        let ids = match self
-            .engine
-            .store
-            .local
-            .subfolder("jobs")
-            .and_then(|folder| commands::submit(self.engine, &folder, &keys, &resources))
-        {
-            Ok(ids) => ids,
-            Err(error) => {
-                return array
-                    .iter()
-                    .for_each(|watched| self.answer(watched, Err(error.clone())));
+    fn submit(&mut self, array: Vec<Watched<'a>>) {
+        let resources = self.resources(&array);
+        let keys: Vec<_> = array.iter().map(|watched| watched.files.key).collect();
+        match sbatch::submit(self.engine, &keys, &resources) {
+            Ok(ids) => {
+                for (watched, id) in array.into_iter().zip(ids) {
+                    self.watch(watched, id, resources.clone());
+                }
             }
-        };
-        for (watched, id) in array.into_iter().zip(ids) {
-            // Without this note a restarted driver would submit the job again, which does no harm.
-            let _ = self.files(watched.key).write(Note::Id, &id);
-            self.observer
-                .note(watched.submission.task, &format!("submitted as job {id}"));
-            let (position, resources) = (self.position(&watched.submission.job), resources.clone());
-            self.watched.push(Watched {
-                id: Some(id),
-                adopted: false,
-                resources,
-                position,
-                pulse: None,
-                last_sign: Instant::now(),
-                ended: None,
-                ..watched
-            });
+            Err(error) => {
+                for watched in array {
+                    self.answer(watched, Err(error.clone()));
+                }
+            }
         }
     }
 
-    /// `states` is the answer of a call of squeue that has just worked.
-    fn review(&mut self, states: Option<&HashMap<String, String>>) {
+    fn watch(&mut self, mut watched: Watched<'a>, id: String, resources: Resources) {
+        // Without this note a restarted driver would submit the job again, which does no harm.
+        let _ = watched.files.write(Note::Id, &id);
+        self.note(&watched, &format!("submitted as job {id}"));
+        watched.attempt = Some(Attempt::new(id, resources, watched.position()));
+        self.watched.push(watched);
+    }
+
+    fn poll(&mut self) -> Option<Listing> {
+        let listing = squeue::list();
+        self.polled = Instant::now();
+        if let Err(error) = &listing
+            && !self.has_told_of_squeue
+        {
+            self.note(
+                &self.watched[0],
+                &format!("{error}; still waiting for the jobs"),
+            );
+            self.has_told_of_squeue = true;
+        }
+        listing.ok()
+    }
+
+    fn review(&mut self) {
+        let is_due = !self.watched.is_empty() && self.polled.elapsed() >= self.poll_interval();
+        if !is_due && self.watched.len() > FEW_JOBS {
+            return;
+        }
+        let listing = if is_due { self.poll() } else { None };
         self.engine.store.recheck_damaged();
         for mut watched in std::mem::take(&mut self.watched) {
-            match self.judge(&mut watched, states) {
-                Verdict::Wait => self.watched.push(watched),
-                Verdict::Resubmit(why) => {
-                    self.observer.note(
-                        watched.submission.task,
-                        &format!("{why}; submitting it again"),
-                    );
-                    self.watched.push(Watched {
-                        id: None,
-                        ..watched
-                    });
-                }
-                Verdict::Done(result) => self.answer(&watched, *result),
+            if let Some(record) = watched.result(&self.engine.store) {
+                self.answer(watched, Ok(record));
+                continue;
             }
+            let verdict = self.judge(&mut watched, listing.as_ref());
+            self.carry_out(verdict, watched);
         }
     }
 
-    fn judge(&self, watched: &mut Watched, states: Option<&HashMap<String, String>>) -> Verdict {
-        let (files, task, id) = (
-            self.files(watched.key),
-            watched.submission.task,
-            watched.id.clone().unwrap_or_default(),
-        );
-        let store = &self.engine.store;
-        if let Some(record) = store
-            .local
-            .record(watched.key)
-            .filter(|record| record.blobs().all(|blob| store.holds(blob)))
-        {
-            return Verdict::Done(Box::new(Ok(record)));
-        }
-        let pulse = files
-            .read::<Pulse>(Note::Pulse)
-            .filter(|pulse| Some(pulse) != watched.pulse.as_ref());
-        let state = states.and_then(|states| states.get(&id));
-        if pulse.is_some() || state.is_some_and(|state| !ENDED.contains(&state.as_str())) {
-            if std::mem::take(&mut watched.adopted) {
-                self.observer.note(task, &format!("adopted job {id}"));
-            }
-            (watched.last_sign, watched.ended) = (Instant::now(), None);
-        } else if let Some(state) = state {
-            watched
-                .ended
-                .get_or_insert_with(|| (state.clone(), Instant::now()));
-        }
-        if let Some((_, fraction, text)) = &pulse {
-            self.observer.progress(task, *fraction, text);
-            watched.pulse = pulse;
-        }
-        if watched.adopted {
-            // An empty list is what a finished job leaves, and also what a faltering controller gives.
-            let doubted = watched.last_sign.elapsed().as_secs_f64()
-                >= self.profile.lost_after.0.min(6.0 * self.profile.poll.0);
-            return if states.is_some_and(|states| !states.is_empty() || doubted) {
-                Verdict::Resubmit(format!("job {id} of an earlier run is over"))
-            } else {
-                Verdict::Wait
-            };
-        }
-        // A command that is killed for memory also makes its worker give up, so Slurm's word comes first.
-        let own_error = files
-            .read::<Error>(Note::Error)
-            .filter(|error| error.cause != Cause::Stopped);
-        let gone = states.is_some() && state.is_none();
-        let (state, waited) = match &watched.ended {
-            Some((state, since)) => (
-                state.as_str(),
-                since.elapsed().as_secs_f64() >= self.profile.result_wait.0,
-            ),
-            None if gone && own_error.is_some() => ("FAILED", true),
-            None if gone
-                && watched.last_sign.elapsed().as_secs_f64() >= self.profile.lost_after.0 =>
-            {
-                ("LOST", true)
-            }
-            None => return Verdict::Wait,
+    fn judge(&self, watched: &mut Watched, listing: Option<&Listing>) -> Verdict {
+        let id = watched.attempt.as_ref().map(|attempt| &attempt.id);
+        let state = listing.zip(id).and_then(|(listing, id)| listing.get(id));
+        watched.observe(state.map(String::as_str), self.observer);
+        let Some(attempt) = &watched.attempt else {
+            return Verdict::Wait;
         };
-        let log = std::fs::read(files.log(&id))
-            .map(|log| String::from_utf8_lossy(&log).into_owned())
-            .unwrap_or_default();
-        let (out_of_time, out_of_memory) = (
-            state == "TIMEOUT" || log.contains("DUE TO TIME LIMIT"),
-            state == "OUT_OF_MEMORY" || log.contains("oom-kill") || log.contains("oom_kill"),
-        );
-        let (
-            Resources {
-                minutes, megabytes, ..
-            },
-            stage,
-        ) = (&watched.resources, &watched.submission.stage);
-        let fail = |message: String| Verdict::Done(Box::new(Err(Error::new(message))));
-        match own_error {
-            _ if out_of_memory => fail(format!(
-                "job {id} ran out of its {megabytes} MiB of memory; raise `memory` for `{stage}` in the profile"
-            )),
-            _ if out_of_time && self.position(&watched.submission.job) > watched.position => {
-                Verdict::Resubmit(format!(
-                    "job {id} reached its time limit, and left a checkpoint"
-                ))
-            }
-            Some(error) if !out_of_time => Verdict::Done(Box::new(Err(error))),
-            _ if !waited => Verdict::Wait,
-            _ if out_of_time => fail(format!(
-                "job {id} reached its time limit of {minutes} min; raise `time` for `{stage}` in the profile"
-            )),
-            _ if ["LOST", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED"].contains(&state)
-                && watched.retries < RETRIES =>
-            {
+        let case = Case {
+            watched,
+            attempt,
+            profile: self.profile,
+            listing,
+        };
+        case.judge()
+    }
+
+    fn carry_out(&mut self, verdict: Verdict, mut watched: Watched<'a>) {
+        match verdict {
+            Verdict::Wait => self.watched.push(watched),
+            Verdict::Resubmit(why) => self.resubmit(watched, &why),
+            Verdict::Retry(why) => {
                 watched.retries += 1;
-                Verdict::Resubmit(format!("job {id} ended as {state}"))
+                self.resubmit(watched, &why);
             }
-            _ => fail(format!(
-                "job {id} ended as {state} without a result. If it was killed, raise `memory` ({megabytes} MiB) or `time` ({minutes} min) for `{stage}` in the profile. Its log is {}\n{}",
-                files.log(&id).display(),
-                crate::text::last_lines(&log, 10)
-            )),
+            Verdict::Fail(error) => self.answer(watched, Err(error)),
         }
+    }
+
+    fn resubmit(&mut self, mut watched: Watched<'a>, why: &str) {
+        self.note(&watched, &format!("{why}; submitting it again"));
+        watched.attempt = None;
+        self.watched.push(watched);
     }
 }

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::PathBuf;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::store::{Digest, Folder};
@@ -15,10 +15,17 @@ pub enum Note {
     Job,
     /// The Slurm id, by which a restarted driver adopts the job.
     Id,
-    /// The worker's progress, rewritten as a sign of life.
     Pulse,
     /// Why the worker gave up.
     Error,
+}
+
+/// A worker's progress, which it rewrites as a sign of life.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pulse {
+    pub beat: u64,
+    pub fraction: f64,
+    pub text: String,
 }
 
 #[derive(Clone, Copy)]
@@ -29,15 +36,19 @@ pub struct JobFiles<'a> {
 
 impl JobFiles<'_> {
     fn path(self, note: Note) -> PathBuf {
-        let extension = ["job", "id", "pulse", "error"][note as usize];
-        self.cache
-            .root()
-            .join(format!("jobs/{}.{extension}", self.key))
+        let extension = match note {
+            Note::Job => "job",
+            Note::Id => "id",
+            Note::Pulse => "pulse",
+            Note::Error => "error",
+        };
+        let name = format!("jobs/{}.{extension}", self.key);
+        self.cache.root().join(name)
     }
 
     pub fn write(self, note: Note, content: &impl Serialize) -> Result {
-        self.cache
-            .write(&self.path(note), &serde_json::to_vec(content)?)
+        let content = serde_json::to_vec(content)?;
+        self.cache.write(&self.path(note), &content)
     }
 
     pub fn read<T: DeserializeOwned>(self, note: Note) -> Option<T> {
@@ -45,9 +56,9 @@ impl JobFiles<'_> {
     }
 
     pub fn remove(self, notes: &[Note]) {
-        notes
-            .iter()
-            .for_each(|&note| _ = fs::remove_file(self.path(note)));
+        for &note in notes {
+            let _ = fs::remove_file(self.path(note));
+        }
     }
 
     /// Where Slurm writes the output of the job `id`.

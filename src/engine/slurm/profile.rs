@@ -1,11 +1,11 @@
-//! What is particular to one cluster. None of it enters a key.
+//! What is particular to one cluster, none of which enters a key.
 
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::engine::Cost;
+use crate::engine::cost::Cost;
 use crate::pipeline::values::{Bytes, Seconds};
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -49,10 +49,9 @@ pub struct Profile {
 
 impl Default for Profile {
     fn default() -> Self {
-        let (all, stages) = Default::default();
         Self {
-            all,
-            stages,
+            all: Request::default(),
+            stages: BTreeMap::new(),
             max_time: Seconds(86_400.0),
             max_array: 1000,
             poll: Seconds(10.0),
@@ -71,60 +70,57 @@ pub struct Resources {
     pub arguments: Vec<String>,
 }
 
+impl Request {
+    /// This request, with `special` put over it.
+    fn overridden_by(self, special: &Self) -> Self {
+        let special = special.clone();
+        Self {
+            partition: special.partition.or(self.partition),
+            account: special.account.or(self.account),
+            qos: special.qos.or(self.qos),
+            time: special.time.or(self.time),
+            memory: special.memory.or(self.memory),
+            cores: special.cores.or(self.cores),
+            options: [self.options, special.options].concat(),
+        }
+    }
+}
+
+/// As many as help, up to four, unless the task needs more.
+fn useful_cores(cost: &Cost) -> usize {
+    let (fewest, most) = cost.cores;
+    most.min(4).max(fewest)
+}
+
 impl Profile {
+    fn request(&self, stage: &str, kind: &str) -> Request {
+        let mut names = vec![kind, stage];
+        names.dedup();
+        let overrides = names.into_iter().filter_map(|name| self.stages.get(name));
+        overrides.fold(self.all.clone(), Request::overridden_by)
+    }
+
     /// Generous room over the largest of the estimates, unless the profile says otherwise.
-    pub(super) fn resources(
-        &self,
-        stage: &str,
-        kind: &str,
-        costs: impl Iterator<Item = Cost> + Clone,
-    ) -> Resources {
-        let layers: Vec<&Request> = [
-            self.stages.get(stage),
-            self.stages.get(kind).filter(|_| kind != stage),
-            Some(&self.all),
-        ]
-        .into_iter()
-        .flatten()
-        .collect();
-        let largest = |of: fn(Cost) -> f64| costs.clone().map(of).fold(0.0, f64::max);
-        let seconds = layers.iter().find_map(|layer| layer.time).map_or(
-            (600.0 + 3.0 * largest(|cost| cost.seconds)).min(self.max_time.0),
-            |time| time.0,
-        );
-        let bytes = layers
-            .iter()
-            .find_map(|layer| layer.memory)
-            .map_or(1e9 + 1.3 * largest(|cost| cost.memory), |memory| memory.0);
-        let cores = layers
-            .iter()
-            .find_map(|layer| layer.cores)
-            .unwrap_or(largest(|cost| cost.cores.1.min(4).max(cost.cores.0) as f64) as usize);
-        let (minutes, megabytes) = (
-            (seconds / 60.0).ceil() as u64,
-            (bytes / f64::from(1 << 20)).ceil() as u64,
-        );
-        let named = |flag: &str, of: fn(&Request) -> &Option<String>| {
-            layers
-                .iter()
-                .find_map(|layer| of(layer).as_ref())
-                .map(|value| format!("--{flag}={value}"))
-        };
+    pub(super) fn resources(&self, stage: &str, kind: &str, costs: &[Cost]) -> Resources {
+        let request = self.request(stage, kind);
+        let longest = costs.iter().map(|cost| cost.seconds).fold(0.0, f64::max);
+        let largest = costs.iter().map(|cost| cost.memory).fold(0.0, f64::max);
+        let widest = costs.iter().map(useful_cores).fold(1, usize::max);
+        let ample_time = Seconds((600.0 + 3.0 * longest).min(self.max_time.0));
+        let Seconds(seconds) = request.time.unwrap_or(ample_time);
+        let Bytes(bytes) = request.memory.unwrap_or(Bytes(1e9 + 1.3 * largest));
+        let minutes = (seconds / 60.0).ceil() as u64;
+        let megabytes = (bytes / f64::from(1 << 20)).ceil() as u64;
+        let cores = request.cores.unwrap_or(widest);
         let mut arguments = vec![
             format!("--time={minutes}"),
             format!("--mem={megabytes}M"),
             format!("--cpus-per-task={cores}"),
         ];
-        arguments.extend(
-            [
-                named("partition", |r| &r.partition),
-                named("account", |r| &r.account),
-                named("qos", |r| &r.qos),
-            ]
-            .into_iter()
-            .flatten(),
-        );
-        arguments.extend(layers.iter().rev().flat_map(|layer| layer.options.clone()));
+        arguments.extend(request.partition.map(|name| format!("--partition={name}")));
+        arguments.extend(request.account.map(|name| format!("--account={name}")));
+        arguments.extend(request.qos.map(|name| format!("--qos={name}")));
+        arguments.extend(request.options);
         Resources {
             minutes,
             megabytes,

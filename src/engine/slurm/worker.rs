@@ -1,28 +1,48 @@
 //! What runs inside a Slurm job.
 
 use std::sync::Mutex;
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use super::files::{JobFiles, Note};
+use super::files::{JobFiles, Note, Pulse};
+use crate::engine::context::Engine;
 use crate::engine::execute::{alone, execute};
 use crate::engine::job::Job;
-use crate::engine::{Engine, Observer, Outcome};
+use crate::engine::outcome::{Observer, Outcome};
 use crate::error::{Error, Result};
 use crate::store::{Digest, Lookup};
 use crate::sync::lock;
 
-/// A count of beats, the fraction done and its description.
-pub type Pulse = (u64, f64, String);
+const BEAT: Duration = Duration::from_secs(10);
+/// How long the job's file may take to reach this node.
+const FILE_WAIT: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
-struct Latest(Mutex<(f64, String)>);
+struct Heart(Mutex<Pulse>);
 
-impl Observer for Latest {
+impl Heart {
+    /// Writes pulses until the sender of `end` is dropped.
+    fn beat(&self, files: JobFiles, end: Receiver<()>) {
+        for beat in 0.. {
+            let pulse = Pulse {
+                beat,
+                ..lock(&self.0).clone()
+            };
+            let _ = files.write(Note::Pulse, &pulse);
+            if end.recv_timeout(BEAT) != Err(RecvTimeoutError::Timeout) {
+                return;
+            }
+        }
+    }
+}
+
+impl Observer for Heart {
     fn started(&self, _: usize, _: &str) {}
 
     fn progress(&self, _: usize, fraction: f64, text: &str) {
-        *lock(&self.0) = (fraction, text.into());
+        let mut pulse = lock(&self.0);
+        pulse.fraction = fraction;
+        pulse.text = text.into();
     }
 
     fn note(&self, _: usize, text: &str) {
@@ -32,47 +52,46 @@ impl Observer for Latest {
     fn finished(&self, _: usize, _: &Outcome) {}
 }
 
-/// Runs the job for `key`, unless its result exists, as it may when Slurm requeues a job.
-pub fn work(engine: &Engine, key: Digest) -> Result {
-    let (files, start) = (
-        JobFiles {
-            cache: &engine.store.local,
-            key,
-        },
-        Instant::now(),
-    );
-    let job: Job = loop {
+/// The job, or `None` if its result exists, as it may when Slurm requeues a job.
+fn await_job(engine: &Engine, files: JobFiles) -> Result<Option<Job>> {
+    let key = files.key;
+    let start = Instant::now();
+    loop {
         if matches!(engine.store.lookup(key), Lookup::Hit(_)) {
-            return Ok(());
+            return Ok(None);
         }
-        match files.read::<Job>(Note::Job).filter(|job| job.key() == key) {
-            Some(job) => break job,
-            // The file may take a while to reach this node.
-            None if start.elapsed() < Duration::from_secs(60) && !engine.stopped() => {
-                std::thread::sleep(Duration::from_millis(500))
-            }
-            None => {
-                return Err(Error::new(format!(
-                    "there is no job {key} in {}; the cache must be on a filesystem that all nodes share",
-                    files.cache.root().display()
-                )));
-            }
+        if let Some(job) = files.read::<Job>(Note::Job)
+            && job.key() == key
+        {
+            return Ok(Some(job));
         }
+        if start.elapsed() >= FILE_WAIT || engine.stopped() {
+            return Err(Error::new(format!(
+                "there is no job {key} in {}; \
+                 the cache must be on a filesystem that all nodes share",
+                files.cache.root().display()
+            )));
+        }
+        std::thread::sleep(Duration::from_millis(500));
+    }
+}
+
+/// Runs the job for `key`.
+pub fn work(engine: &Engine, key: Digest) -> Result {
+    let cache = &engine.store.local;
+    let files = JobFiles { cache, key };
+    let Some(job) = await_job(engine, files)? else {
+        return Ok(());
     };
     files.remove(&[Note::Error]);
-    let (latest, (running, ended)) = (&Latest::default(), channel::<()>());
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            for beat in 0u64.. {
-                let (fraction, text) = lock(&latest.0).clone();
-                let _ = files.write(Note::Pulse, &(beat, fraction, text));
-                if ended.recv_timeout(Duration::from_secs(10)) != Err(RecvTimeoutError::Timeout) {
-                    break;
-                }
-            }
-        });
-        let _running = running;
-        alone(engine, |lease| execute(engine, &job, lease, latest, 0)).map(drop)
-    })
-    .inspect_err(|error| _ = files.write(Note::Error, error))
+    let heart = Heart::default();
+    let result = std::thread::scope(|scope| {
+        let (_running, end) = channel();
+        scope.spawn(|| heart.beat(files, end));
+        alone(engine, |lease| execute(engine, &job, lease, &heart, 0))
+    });
+    if let Err(error) = &result {
+        let _ = files.write(Note::Error, error);
+    }
+    result.map(drop)
 }
