@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-/// Entry (i, j), for i in population a and j in b, is `blocks[(a, b)]`, plus `diagonal[a]` if i = j.
+/// For i in population a and j in b, entry (i, j) is `blocks[(a, b)]`, plus `diagonal[a]` if i = j.
 #[derive(Clone)]
 pub struct BlockMatrix<'a> {
     pub sizes: &'a DVector<f64>,
@@ -44,17 +44,18 @@ impl<'a> BlockMatrix<'a> {
 
     /// `self inner self^T`.
     pub fn around(&self, inner: &Self) -> Self {
-        self.times(inner).times(&Self {
+        let transposed = Self {
             blocks: self.blocks.transpose(),
             ..self.clone()
-        })
+        };
+        self.times(inner).times(&transposed)
     }
 
     /// The element-wise square.
     pub fn squared(&self) -> Self {
-        let diagonal = self
-            .diagonal
-            .component_mul(&(&self.diagonal + 2.0 * self.blocks.diagonal()));
+        // On the diagonal, (d + b)^2 = d (d + 2b) + b^2.
+        let factor = &self.diagonal + 2.0 * self.blocks.diagonal();
+        let diagonal = self.diagonal.component_mul(&factor);
         Self {
             sizes: self.sizes,
             diagonal,
@@ -66,9 +67,8 @@ impl<'a> BlockMatrix<'a> {
     pub fn resolvent(&self) -> Option<Self> {
         let diagonal = self.diagonal.map(|d| 1.0 / (1.0 - d));
         let complement = DMatrix::identity(self.sizes.len(), self.sizes.len()) - self.reduced();
-        let blocks = complement
-            .lu()
-            .solve(&(&self.blocks * DMatrix::from_diagonal(&diagonal)))?;
+        let scaled = &self.blocks * DMatrix::from_diagonal(&diagonal);
+        let blocks = complement.lu().solve(&scaled)?;
         Some(Self {
             sizes: self.sizes,
             diagonal,
@@ -80,7 +80,9 @@ impl<'a> BlockMatrix<'a> {
 /// The largest eigenvalue of a matrix without negative entries, as the limit of `|A^n|^(1/n)`.
 /// Unlike power iteration, repeated squaring also copes with rings and feed-forward chains.
 pub fn perron_root(mut matrix: DMatrix<f64>) -> f64 {
-    let (mut logarithm, mut share) = (0.0, 1.0);
+    let mut logarithm = 0.0;
+    // 1/n, for the power that `matrix` has reached.
+    let mut share = 1.0;
     for _ in 0..60 {
         let norm = matrix.amax();
         if norm == 0.0 {
@@ -106,28 +108,31 @@ mod tests {
     use super::*;
     use crate::science::testing::{assert_close, seeded};
 
+    /// For populations of 2, 1 and 3 neurons.
     fn dense(matrix: &BlockMatrix) -> DMatrix<f64> {
-        let of = [0, 0, 1, 2, 2, 2];
-        DMatrix::from_fn(6, 6, |i, j| {
-            matrix.blocks[(of[i], of[j])] + if i == j { matrix.diagonal[of[i]] } else { 0.0 }
-        })
+        let population = [0, 0, 1, 2, 2, 2];
+        let mut dense =
+            DMatrix::from_fn(6, 6, |i, j| matrix.blocks[(population[i], population[j])]);
+        for (i, a) in population.into_iter().enumerate() {
+            dense[(i, i)] += matrix.diagonal[a];
+        }
+        dense
+    }
+
+    fn from_entries<'a>(sizes: &'a DVector<f64>, entries: &[f64]) -> BlockMatrix<'a> {
+        BlockMatrix {
+            sizes,
+            diagonal: DVector::from_row_slice(&entries[..3]),
+            blocks: DMatrix::from_row_slice(3, 3, &entries[3..]),
+        }
     }
 
     #[test]
     fn perron_root_of_a_ring_and_of_a_chain() {
-        assert_close(
-            perron_root(DMatrix::from_row_slice(
-                3,
-                3,
-                &[0., 1., 0., 0., 0., 2., 4., 0., 0.],
-            )),
-            2.0,
-            1e-12,
-        );
-        assert_eq!(
-            perron_root(DMatrix::from_row_slice(2, 2, &[0., 5., 0., 0.])),
-            0.0
-        );
+        let ring = DMatrix::from_row_slice(3, 3, &[0., 1., 0., 0., 0., 2., 4., 0., 0.]);
+        assert_close(perron_root(ring), 2.0, 1e-12);
+        let chain = DMatrix::from_row_slice(2, 2, &[0., 5., 0., 0.]);
+        assert_eq!(perron_root(chain), 0.0);
     }
 
     proptest! {
@@ -136,13 +141,12 @@ mod tests {
         #[test]
         fn algebra_equals_that_of_dense_matrices(entries in prop::collection::vec(-0.1..0.1, 24)) {
             let sizes = DVector::from_vec(vec![2.0, 1.0, 3.0]);
-            let [a, b] = [0, 12].map(|at| BlockMatrix {
-                sizes: &sizes,
-                diagonal: DVector::from_row_slice(&entries[at..at + 3]),
-                blocks: DMatrix::from_row_slice(3, 3, &entries[at + 3..at + 12]),
-            });
-            prop_assert!((dense(&a.around(&b)) - dense(&a) * dense(&b) * dense(&a).transpose()).amax() < 1e-14);
-            prop_assert!((dense(&a.squared()) - dense(&a).map(|x| x * x)).amax() < 1e-14);
+            let a = from_entries(&sizes, &entries[..12]);
+            let b = from_entries(&sizes, &entries[12..]);
+            let around = dense(&a) * dense(&b) * dense(&a).transpose();
+            prop_assert!((dense(&a.around(&b)) - around).amax() < 1e-14);
+            let squared = dense(&a).map(|x| x * x);
+            prop_assert!((dense(&a.squared()) - squared).amax() < 1e-14);
             let inverse = (DMatrix::identity(6, 6) - dense(&a)).try_inverse().unwrap();
             prop_assert!((dense(&a.resolvent().unwrap()) - inverse).amax() < 1e-13);
         }

@@ -3,46 +3,39 @@
 use super::model::{Model, Population};
 use super::theory::Ensemble;
 use super::transfer::{self, Input};
-use super::working_point::{State, population_input};
+use super::working_point::{InputSums, State, population_input};
 
 /// Why a target is out of reach, and what would reach it.
 #[derive(Debug, thiserror::Error)]
 pub enum Unreachable {
     #[error(
-        "population {population} gets sigma = {least:.4} mV from its other inputs alone; raise `sigma` above that, or lower `radius` or the weights"
+        "population {population} gets sigma = {least:.4} mV from its other inputs alone; \
+         raise `sigma` above that, or lower `radius` or the weights"
     )]
     Sigma { population: String, least: f64 },
     #[error(
-        "population {population} would need a negative Poisson rate; give it a current from {:.3} pA to {:.3} pA, or widen that range with weaker connections or a larger `sigma`",
-        current[0], current[1]
+        "population {population} would need a negative Poisson rate; \
+         give it a current from {least_current:.3} pA to {most_current:.3} pA, \
+         or widen that range with weaker connections or a larger `sigma`"
     )]
     Mu {
         population: String,
-        current: [f64; 2],
+        least_current: f64,
+        most_current: f64,
     },
     #[error(
-        "no scale of the weights gives this radius; the model needs recurrent connections that vary, and a `mu` and `sigma` at which it fires"
+        "no scale of the weights gives this radius; the model needs recurrent connections \
+         that vary, and a `mu` and `sigma` at which it fires"
     )]
     Radius,
 }
 
 /// The state of every population when its input has the given mean and standard deviation.
 pub fn target_states(model: &Model, mu: f64, sigma: f64) -> Vec<State> {
-    let input = Input {
-        mu,
-        sigma,
-        shift: 0.0,
-    };
+    let input = Input::continuous(mu, sigma);
     let state = |population: &Population| {
         let response = transfer::response(&population.neuron, input);
-        State {
-            rate: response.rate,
-            mu,
-            sigma,
-            cv: transfer::cv(&population.neuron, input),
-            alpha: response.alpha,
-            beta: response.beta,
-        }
+        State::new(population, input, response)
     };
     model.populations.iter().map(state).collect()
 }
@@ -62,15 +55,21 @@ pub fn weight_scale(model: &Model, states: &[State], radius: f64) -> Result<f64,
     let reaches =
         |scale| Ensemble::new(&scale_connections(model, scale), states).radius() >= radius;
     // The radius need not rise steadily, since alpha J and beta J^2 cancel for an inhibitory J.
-    let mut scales = std::iter::successors(Some(1e-9), |scale| Some(scale * 1.25))
-        .take_while(|&scale| scale < 1e9);
-    let mut high = scales
-        .find(|&scale| reaches(scale))
-        .ok_or(Unreachable::Radius)?;
+    let mut high = 1e-9;
+    while !reaches(high) {
+        high *= 1.25;
+        if high >= 1e9 {
+            return Err(Unreachable::Radius);
+        }
+    }
     let mut low = 0.0;
     for _ in 0..60 {
         let middle = (low + high) / 2.0;
-        *(if reaches(middle) { &mut high } else { &mut low }) = middle;
+        if reaches(middle) {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
     Ok(high)
 }
@@ -82,56 +81,69 @@ pub fn set_rates(
     states: &[State],
     free: &[[usize; 2]],
 ) -> Result<(), Unreachable> {
-    let recurrent = population_input(
-        model,
-        &states.iter().map(|state| state.rate).collect::<Vec<_>>(),
-    );
-    for (((population, state), [mean, variance]), free) in model
-        .populations
-        .iter_mut()
-        .zip(states)
-        .zip(recurrent)
-        .zip(free)
-    {
-        let neuron = population.neuron;
-        // What the two drives must add to the sums of J rate and J^2 rate.
-        let mut mean = (state.mu - neuron.voltage_from(population.current)) / neuron.tau_m - mean;
-        let mut variance = state.sigma * state.sigma / neuron.tau_m - variance;
-        for (_, drive) in population
-            .poisson
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| !free.contains(index))
-        {
+    let rates: Vec<f64> = states.iter().map(|state| state.rate).collect();
+    let recurrent = population_input(model, &rates);
+    for (a, population) in model.populations.iter_mut().enumerate() {
+        let missing = missing_input(population, &states[a], recurrent[a], free[a])?;
+        supply(population, missing, free[a])?;
+    }
+    Ok(())
+}
+
+/// What the drives `free` must add to a population's other input to reach `target`.
+fn missing_input(
+    population: &Population,
+    target: &State,
+    recurrent: InputSums,
+    free: [usize; 2],
+) -> Result<InputSums, Unreachable> {
+    let tau_m = population.neuron.tau_m;
+    let from_current = population.neuron.voltage_from(population.current);
+    let mut mean = (target.mu - from_current) / tau_m - recurrent.mean;
+    let mut variance = target.sigma * target.sigma / tau_m - recurrent.variance;
+    for (index, drive) in population.poisson.iter().enumerate() {
+        if !free.contains(&index) {
             mean -= drive.weight * drive.rate;
             variance -= drive.weight * drive.weight * drive.rate;
         }
-        if variance < 0.0 {
-            let least = (state.sigma * state.sigma - neuron.tau_m * variance).sqrt();
-            return Err(Unreachable::Sigma {
-                population: population.name.clone(),
-                least,
-            });
-        }
-        let [a, b] = free.map(|index| population.poisson[index].weight);
-        let rates = [
-            (variance - b * mean) / (a * (a - b)),
-            (variance - a * mean) / (b * (b - a)),
-        ];
-        if rates.iter().any(|&rate| rate < 0.0) {
-            // One drive alone gives each end of the means that can be had at this variance.
-            let mut excess = [a, b].map(|weight| neuron.tau_m * (mean - variance / weight));
-            excess.sort_by(f64::total_cmp);
-            return Err(Unreachable::Mu {
-                population: population.name.clone(),
-                current: excess
-                    .map(|excess| population.current + excess / neuron.voltage_from(1.0)),
-            });
-        }
-        free.iter()
-            .zip(rates)
-            .for_each(|(&index, rate)| population.poisson[index].rate = rate);
     }
+    if variance < 0.0 {
+        return Err(Unreachable::Sigma {
+            population: population.name.clone(),
+            least: (target.sigma * target.sigma - tau_m * variance).sqrt(),
+        });
+    }
+    Ok(InputSums { mean, variance })
+}
+
+/// Sets the rates of two of a population's drives, so that together they give `wanted`.
+fn supply(
+    population: &mut Population,
+    wanted: InputSums,
+    [first, second]: [usize; 2],
+) -> Result<(), Unreachable> {
+    let InputSums { mean, variance } = wanted;
+    let first_weight = population.poisson[first].weight;
+    let second_weight = population.poisson[second].weight;
+    let rate = |own: f64, other: f64| (variance - other * mean) / (own * (own - other));
+    let first_rate = rate(first_weight, second_weight);
+    let second_rate = rate(second_weight, first_weight);
+    if first_rate < 0.0 || second_rate < 0.0 {
+        // One drive alone gives each end of the means that can be had at this variance.
+        let current_with_only = |weight: f64| {
+            let lacking = population.neuron.tau_m * (mean - variance / weight);
+            population.current + lacking / population.neuron.voltage_from(1.0)
+        };
+        let one_end = current_with_only(first_weight);
+        let other_end = current_with_only(second_weight);
+        return Err(Unreachable::Mu {
+            population: population.name.clone(),
+            least_current: one_end.min(other_end),
+            most_current: one_end.max(other_end),
+        });
+    }
+    population.poisson[first].rate = first_rate;
+    population.poisson[second].rate = second_rate;
     Ok(())
 }
 
@@ -157,15 +169,15 @@ mod tests {
     fn the_suggested_currents_reach_the_target() {
         let with_current = |current| {
             let mut model = balanced(200);
-            model
-                .populations
-                .iter_mut()
-                .for_each(|p| p.current = current);
+            for population in &mut model.populations {
+                population.current = current;
+            }
             let target = target_states(&model, -3.0, 26.0);
             set_rates(&mut model, &target, &[[0, 1]; 2])
         };
         let Err(Unreachable::Mu {
-            current: [low, high],
+            least_current: low,
+            most_current: high,
             ..
         }) = with_current(100.0)
         else {

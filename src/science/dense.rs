@@ -4,11 +4,15 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor;
+use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
     solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::{Mat, MatMut, Par};
+use faer::traits::ComplexField;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
+
+use super::descriptive::mean;
 
 /// Columns that one thread handles at a time.
 pub const PANEL: usize = 256;
@@ -21,24 +25,69 @@ pub fn keep_sequential() {
 /// The sum of `term(a[i], b[i])`, in a fixed order that the compiler can vectorise.
 #[inline]
 pub fn sum_of<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f64) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) =
-        (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let (a_chunks, a_rest) = a.as_chunks::<8>();
+    let (b_chunks, b_rest) = b[..a.len()].as_chunks::<8>();
     let mut lanes = [0.0; 8];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
         for lane in 0..8 {
             lanes[lane] += term(a[lane], b[lane]);
         }
     }
-    lanes.iter().sum::<f64>()
-        + a_rest
-            .iter()
-            .zip(b_rest)
-            .map(|(&a, &b)| term(a, b))
-            .sum::<f64>()
+    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
+    lanes.iter().sum::<f64>() + rest.sum::<f64>()
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_of(a, b, |a, b| a * b)
+}
+
+pub fn norm(vector: &[f64]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+#[inline]
+pub fn add<T: Copy + Into<f64>>(to: &mut [f64], from: &[T]) {
+    for (sum, &x) in to.iter_mut().zip(from) {
+        *sum += x.into();
+    }
+}
+
+#[inline]
+pub fn add_scaled<T: Copy + Into<f64>>(to: &mut [f64], factor: f64, from: &[T]) {
+    for (sum, &x) in to.iter_mut().zip(from) {
+        *sum += factor * x.into();
+    }
+}
+
+pub fn subtract_mean(values: &mut [f64]) {
+    let mean = mean(values);
+    for value in values {
+        *value -= mean;
+    }
+}
+
+pub fn product<T: ComplexField>(left: MatRef<T>, right: MatRef<T>) -> Mat<T> {
+    let mut product = Mat::zeros(left.nrows(), right.ncols());
+    matmul(
+        &mut product,
+        Accum::Replace,
+        left,
+        right,
+        T::one_impl(),
+        Par::Seq,
+    );
+    product
+}
+
+pub fn add_product(to: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    matmul(to, Accum::Add, left, right, 1.0, Par::Seq);
+}
+
+/// The largest real part among the eigenvalues of a small matrix.
+pub fn spectral_bound(matrix: &Mat<f64>) -> Option<f64> {
+    keep_sequential();
+    let eigenvalues = matrix.eigenvalues().ok()?;
+    eigenvalues.iter().map(|value| value.re).reduce(f64::max)
 }
 
 /// An LU factorisation with row pivoting, held in the memory of its matrix.
@@ -51,13 +100,11 @@ pub struct Lu {
 impl Lu {
     pub fn new(mut matrix: Mat<f64>) -> Self {
         let size = matrix.nrows();
-        let (mut rows, mut inverse_rows) = (vec![0usize; size], vec![0; size]);
-        let mut scratch = MemBuffer::new(factor::lu_in_place_scratch::<usize, f64>(
-            size,
-            size,
-            Par::Seq,
-            Default::default(),
-        ));
+        let mut rows = vec![0; size];
+        let mut inverse_rows = vec![0; size];
+        let needs =
+            factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
+        let mut scratch = MemBuffer::new(needs);
         factor::lu_in_place(
             matrix.as_mut(),
             &mut rows,
@@ -75,11 +122,8 @@ impl Lu {
     /// Solves for permuted right-hand sides whose rows above `first` are zero.
     fn substitute(&self, mut columns: MatMut<f64>, first: usize) {
         let lower = self.factors.get(first.., first..);
-        solve_unit_lower_triangular_in_place(
-            lower,
-            columns.as_mut().get_mut(first.., ..),
-            Par::Seq,
-        );
+        let nonzero = columns.as_mut().get_mut(first.., ..);
+        solve_unit_lower_triangular_in_place(lower, nonzero, Par::Seq);
         solve_upper_triangular_in_place(self.factors.as_ref(), columns, Par::Seq);
     }
 
@@ -98,7 +142,11 @@ impl Lu {
             .enumerate()
             .with_max_len(1);
         panels.try_for_each(|(index, panel)| {
-            (!stopped()).then(|| self.substitute(panel, index * PANEL))
+            if stopped() {
+                return None;
+            }
+            self.substitute(panel, index * PANEL);
+            Some(())
         })?;
         // Column `i` now belongs at `rows[i]`.
         let mut places = self.rows;

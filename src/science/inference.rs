@@ -22,23 +22,37 @@ pub struct Uncertainty {
     pub floor: Vec<Vec<Observed>>,
 }
 
-/// The coefficients `[a, b, c]` of `z = sum N u^2 A^2` with `u = (V - z) / (2 A^2)`, written as
-/// `a z^2 - b z + c = 0`.
-fn quadratic(observed: &[Observed]) -> [f64; 3] {
-    observed.iter().fold([0.0, 1.0, 0.0], |[a, b, c], o| {
-        let weight = o.size / (4.0 * o.auto * o.auto);
-        [
-            a + weight,
-            b + 2.0 * weight * o.variance,
-            c + weight * o.variance * o.variance,
-        ]
-    })
+/// `z = sum N u^2 A^2` with `u = (V - z) / (2 A^2)`, written as `a z^2 - b z + c = 0`.
+struct Quadratic {
+    a: f64,
+    b: f64,
+    c: f64,
+}
+
+fn quadratic(observed: &[Observed]) -> Quadratic {
+    let mut quadratic = Quadratic {
+        a: 0.0,
+        b: 1.0,
+        c: 0.0,
+    };
+    for &Observed {
+        size,
+        auto,
+        variance,
+    } in observed
+    {
+        let weight = size / (4.0 * auto * auto);
+        quadratic.a += weight;
+        quadratic.b += 2.0 * weight * variance;
+        quadratic.c += weight * variance * variance;
+    }
+    quadratic
 }
 
 /// `(1 - radius^2)^-2 - 1`, which is the quadratic's discriminant less one. It is close to linear
 /// in the variances and defined for all of them, so intervals are built on this scale.
 pub fn excess(observed: &[Observed]) -> f64 {
-    let [a, b, c] = quadratic(observed);
+    let Quadratic { a, b, c } = quadratic(observed);
     // Very negative variances must not come back as a large radius.
     b * b.abs() - 4.0 * a * c - 1.0
 }
@@ -50,18 +64,16 @@ pub fn radius(excess: f64) -> Option<f64> {
 
 /// The variance S of the effective weights that leave each population.
 pub fn weight_variances(observed: &[Observed]) -> Option<Vec<f64>> {
-    let ([_, b, c], excess) = (quadratic(observed), excess(observed));
+    let Quadratic { b, c, .. } = quadratic(observed);
+    let excess = excess(observed);
     let root = (excess >= 0.0).then(|| (1.0 + excess).sqrt())?;
     let z = 2.0 * c / (b + root);
-    Some(
-        observed
-            .iter()
-            .map(|o| (o.variance - z) / (2.0 * o.auto * o.auto) / root)
-            .collect(),
-    )
+    let of = |&Observed { auto, variance, .. }| (variance - z) / (2.0 * auto * auto) / root;
+    Some(observed.iter().map(of).collect())
 }
 
-/// The 97.5% quantile of Student's t, by the Cornish-Fisher expansion; good to 0.2% from 3 degrees of freedom.
+/// The 97.5% quantile of Student's t, by the Cornish-Fisher expansion. It is good to 0.2% from 3
+/// degrees of freedom on.
 fn t_quantile(freedom: f64) -> f64 {
     [1.589_534, 2.555_850, 2.822_499, 2.372_271, 1.959_964]
         .iter()
@@ -74,21 +86,19 @@ fn t_quantile(freedom: f64) -> f64 {
 /// estimate skewed. The interval is symmetric after the asinh that evens out such an error.
 pub fn interval(observed: &[Observed], uncertainty: &Uncertainty) -> [f64; 2] {
     let estimate = excess(observed);
-    let spread = |copies: &[Vec<Observed>]| {
-        copies
-            .iter()
-            .map(|copy| (excess(copy) - estimate) * (excess(copy) - estimate))
-            .sum::<f64>()
+    let squared_change = |copy: &Vec<Observed>| {
+        let change = excess(copy) - estimate;
+        change * change
     };
-    let (total, floor) = (
-        spread(&uncertainty.bins) + spread(&uncertainty.units),
-        spread(&uncertainty.floor),
-    );
+    let variance = |copies: &[Vec<Observed>]| copies.iter().map(squared_change).sum::<f64>();
+    let total = variance(&uncertainty.bins) + variance(&uncertainty.units);
+    let floor = variance(&uncertainty.floor);
     let t = t_quantile(uncertainty.bins.len() as f64 - 1.0);
     // Near zero the estimate says little about how the error grows, so more counts as constant.
     let relative = ((total - floor).max(0.0) / (estimate * estimate + 4.0 * floor)).sqrt();
     let constant = (total - relative * relative * estimate * estimate).sqrt();
-    if !(estimate > 0.0 && relative > 1e-6 && constant > 0.0) {
+    let is_skewed = estimate > 0.0 && relative > 1e-6 && constant > 0.0;
+    if !is_skewed {
         return [-t, t].map(|t| estimate + t * total.sqrt());
     }
     let scale = constant / relative;
@@ -116,16 +126,12 @@ mod tests {
     #[test]
     fn no_negative_variance_gives_a_radius() {
         for variance in [-1e-6, -1.0, -1e6] {
-            assert_eq!(
-                radius(excess(
-                    &[Observed {
-                        size: 1e4,
-                        auto: 5.0,
-                        variance
-                    }; 2]
-                )),
-                None
-            );
+            let observed = Observed {
+                size: 1e4,
+                auto: 5.0,
+                variance,
+            };
+            assert_eq!(radius(excess(&[observed; 2])), None);
         }
     }
 
@@ -135,20 +141,58 @@ mod tests {
         assert_close(t_quantile(24.0), 2.0639, 1e-4);
     }
 
+    #[derive(Debug)]
+    struct Source {
+        size: f64,
+        auto: f64,
+        /// Its part of the squared radius, up to a factor that all share.
+        share: f64,
+    }
+
+    fn sources() -> impl Strategy<Value = Vec<Source>> {
+        let source = (10.0..1e4, 1.0..50.0, 0.01..1.0);
+        let source = source.prop_map(|(size, auto, share)| Source { size, auto, share });
+        prop::collection::vec(source, 1..5)
+    }
+
+    /// What the leading order predicts. With S by source only, `(1 - S)^-1` has the entries
+    /// `u = S / (1 - radius^2)` off the diagonal.
+    fn predicted(sources: &[Source], weight_variances: &[f64], radius: f64) -> Vec<Observed> {
+        let mut observed = Vec::new();
+        let mut shared = 0.0;
+        for (&Source { size, auto, .. }, s) in sources.iter().zip(weight_variances) {
+            let u = s / (1.0 - radius * radius);
+            let variance = 2.0 * u * auto * auto;
+            observed.push(Observed {
+                size,
+                auto,
+                variance,
+            });
+            shared += size * u * u * auto * auto;
+        }
+        for population in &mut observed {
+            population.variance += shared;
+        }
+        observed
+    }
+
     proptest! {
         #![proptest_config(seeded(128))]
 
         #[test]
-        fn inverts_the_leading_order(populations in prop::collection::vec((10.0..1e4, 1.0..50.0, 0.01..1.0), 1..5), set in 0.05..0.98f64) {
-            let total: f64 = populations.iter().map(|(_, _, share)| share).sum();
-            let s: Vec<f64> = populations.iter().map(|(size, _, share)| set * set * share / total / size).collect();
-            // With S by source only, (1 - S)^-1 has the off-diagonal entries u = S / (1 - radius^2).
-            let u: Vec<f64> = s.iter().map(|s| s / (1.0 - set * set)).collect();
-            let shared: f64 = populations.iter().zip(&u).map(|((size, auto, _), u)| size * u * u * auto * auto).sum();
-            let observed: Vec<_> =
-                populations.iter().zip(&u).map(|(&(size, auto, _), u)| Observed { size, auto, variance: 2.0 * u * auto * auto + shared }).collect();
+        fn inverts_the_leading_order(sources in sources(), set in 0.05..0.98f64) {
+            let total: f64 = sources.iter().map(|source| source.share).sum();
+            let expected: Vec<f64> = sources
+                .iter()
+                .map(|source| set * set * source.share / total / source.size)
+                .collect();
+            let observed = predicted(&sources, &expected, set);
             assert_close(radius(excess(&observed)).unwrap(), set, 1e-6);
-            weight_variances(&observed).unwrap().iter().zip(&s).for_each(|(&found, &s)| assert_close(found, s, 1e-5));
+            let found = weight_variances(&observed).unwrap();
+            prop_assert_eq!(found.len(), expected.len());
+            for (found, expected) in found.into_iter().zip(expected) {
+                assert_close(found, expected, 1e-5);
+            }
         }
     }
 }

@@ -14,10 +14,12 @@ pub mod inference;
 mod krylov;
 pub mod linear_response;
 pub mod model;
+mod parts;
 mod quadrature;
 pub mod random;
 pub mod simulator;
 pub mod theory;
+mod totals;
 pub mod transfer;
 pub mod working_point;
 

@@ -19,13 +19,15 @@ pub fn integrate_rising(
     high: f64,
     width: impl Fn(f64) -> f64,
 ) -> f64 {
-    let (mut total, mut top) = (0.0, high);
+    let mut total = 0.0;
+    let mut top = high;
     while top > low {
         let bottom = low.max(top - width(top));
-        let (middle, half) = ((top + bottom) / 2.0, (top - bottom) / 2.0);
+        let middle = (top + bottom) / 2.0;
+        let half = (top - bottom) / 2.0;
         let sum: f64 = RULE
             .iter()
-            .map(|(x, w)| w * (f(middle - half * x) + f(middle + half * x)))
+            .map(|(node, weight)| weight * (f(middle - half * node) + f(middle + half * node)))
             .sum();
         let panel = half * sum;
         total += panel;

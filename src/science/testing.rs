@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+pub use super::descriptive::mean;
 use super::model::{Connection, Model, Neuron, PoissonDrive, Population, Rule};
 pub use crate::testing::seeded;
 
@@ -17,16 +18,29 @@ pub const NEURON: Neuron = Neuron {
 /// The numeric cells of a file in tests/reference, by row and column name.
 pub fn reference(name: &str) -> Vec<HashMap<String, f64>> {
     let path = format!("{}/tests/reference/{name}", env!("CARGO_MANIFEST_DIR"));
-    let rows = csv::Reader::from_path(path)
-        .unwrap()
-        .into_deserialize::<HashMap<String, String>>();
-    rows.map(|row| {
-        row.unwrap()
-            .into_iter()
-            .filter_map(|(name, cell)| Some((name, cell.parse().ok()?)))
+    let numbers = |row: HashMap<String, String>| {
+        row.into_iter()
+            .filter_map(|(column, cell)| Some((column, cell.parse().ok()?)))
             .collect()
-    })
-    .collect()
+    };
+    let mut reader = csv::Reader::from_path(path).unwrap();
+    reader
+        .deserialize()
+        .map(Result::unwrap)
+        .map(numbers)
+        .collect()
+}
+
+/// With n in the denominator.
+pub fn variance(values: &[f64]) -> f64 {
+    let mean = mean(values);
+    values.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / values.len() as f64
+}
+
+/// By a central difference.
+pub fn derivative(f: impl Fn(f64) -> f64, x: f64) -> f64 {
+    const STEP: f64 = 1e-4;
+    (f(x + STEP) - f(x - STEP)) / (2.0 * STEP)
 }
 
 #[track_caller]
@@ -37,17 +51,17 @@ pub fn assert_close(actual: f64, expected: f64, relative: f64) {
     );
 }
 
-pub fn population(size: usize, current: f64, poisson: &[(f64, f64)]) -> Population {
-    let poisson = poisson
-        .iter()
-        .map(|&(rate, weight)| PoissonDrive { rate, weight })
-        .collect();
+pub fn drive(rate: f64, weight: f64) -> PoissonDrive {
+    PoissonDrive { rate, weight }
+}
+
+pub fn population(size: usize, current: f64, poisson: &[PoissonDrive]) -> Population {
     Population {
         name: format!("P{size}"),
         size,
         neuron: NEURON,
         current,
-        poisson,
+        poisson: poisson.to_vec(),
     }
 }
 
@@ -64,22 +78,21 @@ pub fn connection(source: usize, target: usize, indegree: usize, weight: f64) ->
 
 /// An inhibition-dominated network of `5 * inhibitory` neurons at 10% connectivity.
 pub fn balanced(inhibitory: usize) -> Model {
-    let drives = [(2600.0, 0.6), (1600.0, -3.6)];
-    let connect = |target| {
-        [
-            connection(0, target, 4 * inhibitory / 10, 0.6),
-            connection(1, target, inhibitory / 10, -3.6),
-        ]
-        .map(|c| Connection {
-            weight_sd: 0.12,
-            ..c
-        })
-    };
+    let excitatory = 4 * inhibitory;
+    let drives = [drive(2600.0, 0.6), drive(1600.0, -3.6)];
+    let mut connections = Vec::new();
+    for target in 0..2 {
+        connections.push(connection(0, target, excitatory / 10, 0.6));
+        connections.push(connection(1, target, inhibitory / 10, -3.6));
+    }
+    for connection in &mut connections {
+        connection.weight_sd = 0.12;
+    }
     Model {
         populations: vec![
-            population(4 * inhibitory, 5.0, &drives),
+            population(excitatory, 5.0, &drives),
             population(inhibitory, 5.0, &drives),
         ],
-        connections: [connect(0), connect(1)].concat(),
+        connections,
     }
 }

@@ -20,6 +20,17 @@ pub struct Input {
     pub shift: f64,
 }
 
+impl Input {
+    /// In continuous time.
+    pub fn continuous(mu: f64, sigma: f64) -> Self {
+        Self {
+            mu,
+            sigma,
+            shift: 0.0,
+        }
+    }
+}
+
 /// The stationary rate, with `alpha = tau_m d rate / d mu` and `beta = tau_m d rate / d sigma^2`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Response {
@@ -31,10 +42,11 @@ pub struct Response {
 /// `1 - sqrt(pi) x erfcx(x)` for `x >= FAR`.
 fn erfcx_deficit(x: f64) -> f64 {
     let z = 0.5 / (x * x);
-    z * [3.0, 5.0, 7.0, 9.0, 11.0, 13.0]
-        .iter()
-        .rev()
-        .fold(1.0, |tail, k| 1.0 - k * z * tail)
+    let mut series = 1.0;
+    for k in [13.0, 11.0, 9.0, 7.0, 5.0, 3.0] {
+        series = 1.0 - k * z * series;
+    }
+    z * series
 }
 
 /// `f(y) exp(-scale)`, where `f(y) = erfcx(-y)`.
@@ -56,6 +68,7 @@ fn scaled_slope(y: f64, scale: f64) -> f64 {
     }
 }
 
+/// The length below `y` over which the integrands are smooth.
 fn panel_width(y: f64) -> f64 {
     if y < 0.0 {
         (-0.7 * y).max(1.0)
@@ -64,15 +77,18 @@ fn panel_width(y: f64) -> f64 {
     }
 }
 
+/// The limits of the integrals: reset and threshold, from the mean and in units of sigma.
+struct Limits {
+    reset: f64,
+    threshold: f64,
+    /// Integrands are divided by `exp(scale)`, so that they cannot overflow.
+    scale: f64,
+}
+
 enum Regime {
     Silent,
     Noiseless,
-    /// Reset and threshold in units of sigma. Integrands are divided by `exp(scale)`.
-    Noisy {
-        reset: f64,
-        threshold: f64,
-        scale: f64,
-    },
+    Noisy(Limits),
 }
 
 fn regime(neuron: &Neuron, input: Input) -> Regime {
@@ -83,54 +99,66 @@ fn regime(neuron: &Neuron, input: Input) -> Regime {
             Regime::Silent
         };
     }
-    let [reset, threshold] =
-        [neuron.reset, neuron.threshold].map(|v| (v - input.mu) / input.sigma + input.shift);
+    let reset = (neuron.reset - input.mu) / input.sigma + input.shift;
+    let threshold = (neuron.threshold - input.mu) / input.sigma + input.shift;
     if threshold > FAR {
         return Regime::Silent;
     }
-    Regime::Noisy {
+    let scale = threshold.max(0.0) * threshold.max(0.0);
+    Regime::Noisy(Limits {
         reset,
         threshold,
-        scale: threshold.max(0.0) * threshold.max(0.0),
-    }
+        scale,
+    })
 }
 
-/// `tau_m rate exp(scale)`, from `1/rate = tau_ref + tau_m sqrt(pi) * integral of f`.
-fn scaled_rate(neuron: &Neuron, reset: f64, threshold: f64, scale: f64) -> f64 {
-    let integral = integrate_rising(|y| scaled_f(y, scale), reset, threshold, panel_width);
-    1.0 / (neuron.tau_ref / neuron.tau_m * exp(-scale) + SQRT_PI * integral)
+impl Limits {
+    fn integrate(&self, integrand: impl Fn(f64) -> f64) -> f64 {
+        integrate_rising(integrand, self.reset, self.threshold, panel_width)
+    }
+
+    /// `tau_m rate exp(scale)`, from `1/rate = tau_ref + tau_m sqrt(pi) * integral of f`.
+    fn scaled_rate(&self, neuron: &Neuron) -> f64 {
+        let integral = self.integrate(|y| scaled_f(y, self.scale));
+        1.0 / (neuron.tau_ref / neuron.tau_m * exp(-self.scale) + SQRT_PI * integral)
+    }
 }
 
 /// The Siegert rate and its derivatives. A rate below about 1e-290 Hz is returned as zero.
 pub fn response(neuron: &Neuron, input: Input) -> Response {
     match regime(neuron, input) {
         Regime::Silent => Response::default(),
-        Regime::Noiseless => {
-            let [near, far] = [neuron.threshold, neuron.reset].map(|v| 1.0 / (input.mu - v));
-            let rate = 1.0 / (neuron.tau_ref + neuron.tau_m * log(near / far));
-            let gain = (neuron.tau_m * rate) * (neuron.tau_m * rate);
-            Response {
-                rate,
-                alpha: gain * (near - far),
-                beta: gain * (near * near - far * far) / 4.0,
-            }
-        }
-        Regime::Noisy {
-            reset,
-            threshold,
-            scale,
-        } => {
-            let scaled = scaled_rate(neuron, reset, threshold, scale);
-            let gain = SQRT_PI * scaled * scaled * exp(-scale);
-            let rise = scaled_f(threshold, scale) - scaled_f(reset, scale);
-            let slope =
-                scaled_slope(threshold, scale) - scaled_slope(reset, scale) - input.shift * rise;
-            Response {
-                rate: scaled * exp(-scale) / neuron.tau_m,
-                alpha: gain * rise / input.sigma,
-                beta: gain * slope / (2.0 * input.sigma * input.sigma),
-            }
-        }
+        Regime::Noiseless => noiseless_response(neuron, input.mu),
+        Regime::Noisy(limits) => noisy_response(neuron, input, &limits),
+    }
+}
+
+fn noiseless_response(neuron: &Neuron, mu: f64) -> Response {
+    let near = 1.0 / (mu - neuron.threshold);
+    let far = 1.0 / (mu - neuron.reset);
+    let rate = 1.0 / (neuron.tau_ref + neuron.tau_m * log(near / far));
+    let gain = (neuron.tau_m * rate) * (neuron.tau_m * rate);
+    Response {
+        rate,
+        alpha: gain * (near - far),
+        beta: gain * (near * near - far * far) / 4.0,
+    }
+}
+
+fn noisy_response(neuron: &Neuron, input: Input, limits: &Limits) -> Response {
+    let Limits {
+        reset,
+        threshold,
+        scale,
+    } = *limits;
+    let scaled_rate = limits.scaled_rate(neuron);
+    let gain = SQRT_PI * scaled_rate * scaled_rate * exp(-scale);
+    let rise = scaled_f(threshold, scale) - scaled_f(reset, scale);
+    let slope = scaled_slope(threshold, scale) - scaled_slope(reset, scale) - input.shift * rise;
+    Response {
+        rate: scaled_rate * exp(-scale) / neuron.tau_m,
+        alpha: gain * rise / input.sigma,
+        beta: gain * slope / (2.0 * input.sigma * input.sigma),
     }
 }
 
@@ -141,25 +169,22 @@ pub fn cv(neuron: &Neuron, input: Input) -> f64 {
     match regime(neuron, input) {
         Regime::Silent => 1.0,
         Regime::Noiseless => 0.0,
-        Regime::Noisy {
-            reset,
-            threshold,
-            scale,
-        } => {
-            // In u = z - x, the exponent x^2 - z^2 has no cancellation.
-            let inner = |x: f64| {
-                let integrand = |u: f64| {
-                    let root = scaled_f(x + u, scale + u * (x + u / 2.0));
-                    root * root
-                };
-                integrate_rising(integrand, f64::NEG_INFINITY, 0.0, |u| {
-                    (3.0 / (x + u).abs()).min(1.5)
-                })
-            };
-            let outer = integrate_rising(inner, reset, threshold, panel_width);
-            scaled_rate(neuron, reset, threshold, scale) * (2.0 * PI * outer).sqrt()
+        Regime::Noisy(limits) => {
+            let integral = limits.integrate(|x| cv_integrand(x, limits.scale));
+            limits.scaled_rate(neuron) * (2.0 * PI * integral).sqrt()
         }
     }
+}
+
+/// `exp(x^2 - 2 scale) * integral to x of exp(-z^2) f(z)^2`.
+fn cv_integrand(x: f64, scale: f64) -> f64 {
+    // In u = z - x, the exponent x^2 - z^2 has no cancellation.
+    let integrand = |u: f64| {
+        let root = scaled_f(x + u, scale + u * (x + u / 2.0));
+        root * root
+    };
+    let width = |u: f64| (3.0 / (x + u).abs()).min(1.5);
+    integrate_rising(integrand, f64::NEG_INFINITY, 0.0, width)
 }
 
 #[cfg(test)]
@@ -167,22 +192,14 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::science::testing::{NEURON, assert_close, reference, seeded};
-
-    fn input(mu: f64, sigma: f64) -> Input {
-        Input {
-            mu,
-            sigma,
-            shift: 0.0,
-        }
-    }
+    use crate::science::testing::{NEURON, assert_close, derivative, reference, seeded};
 
     #[test]
     fn meets_high_precision_quadrature() {
         let rows = reference("single_neuron.csv");
         assert_eq!(rows.len(), 18);
         for row in rows {
-            let input = input(row["mu_mv"], row["sigma_mv"]);
+            let input = Input::continuous(row["mu_mv"], row["sigma_mv"]);
             let response = response(&NEURON, input);
             assert_close(response.rate, row["rate_hz"], 1e-8);
             assert_close(response.alpha, row["alpha_per_mv"], 1e-8);
@@ -193,10 +210,8 @@ mod tests {
 
     #[test]
     fn weak_noise_joins_the_noiseless_limit() {
-        let (weak, none) = (
-            response(&NEURON, input(30.0, 1e-7)),
-            response(&NEURON, input(30.0, 0.0)),
-        );
+        let weak = response(&NEURON, Input::continuous(30.0, 1e-7));
+        let none = response(&NEURON, Input::continuous(30.0, 0.0));
         assert_close(none.rate, 1.0 / (0.002 + 0.02 * 2f64.ln()), 1e-12);
         assert_close(weak.rate, none.rate, 1e-9);
         assert_close(weak.alpha, none.alpha, 1e-9);
@@ -211,19 +226,29 @@ mod tests {
             mu in prop_oneof![Just(0.0), Just(7.5), Just(15.0), -1e4..1e4],
             sigma in prop_oneof![Just(0.0), (-14.0..4.0).prop_map(libm::exp10)],
         ) {
-            let Response { rate, alpha, beta } = response(&NEURON, input(mu, sigma));
-            let cv = cv(&NEURON, input(mu, sigma));
+            let input = Input::continuous(mu, sigma);
+            let Response { rate, alpha, beta } = response(&NEURON, input);
+            let cv = cv(&NEURON, input);
             prop_assert!((0.0..=500.0).contains(&rate) && alpha >= 0.0 && cv >= 0.0);
             prop_assert!([alpha, beta, cv].iter().all(|x| x.is_finite()));
         }
 
         #[test]
-        fn alpha_and_beta_are_the_rates_derivatives(mu in -10.0..40.0, sigma in 3.0..30.0f64, shift in 0.0..0.1) {
-            let rate = |mu, variance: f64| response(&NEURON, Input { mu, sigma: variance.sqrt(), shift }).rate;
-            let (variance, h) = (sigma * sigma, 1e-4);
-            let at = response(&NEURON, Input { mu, sigma, shift });
-            assert_close(at.alpha, 0.02 * (rate(mu + h, variance) - rate(mu - h, variance)) / (2.0 * h), 1e-5);
-            assert_close(at.beta, 0.02 * (rate(mu, variance + h) - rate(mu, variance - h)) / (2.0 * h), 1e-4);
+        fn alpha_and_beta_are_the_rates_derivatives(
+            mu in -10.0..40.0,
+            sigma in 3.0..30.0f64,
+            shift in 0.0..0.1,
+        ) {
+            let rate = |mu, variance: f64| {
+                let sigma = variance.sqrt();
+                response(&NEURON, Input { mu, sigma, shift }).rate
+            };
+            let variance = sigma * sigma;
+            let by_mu = derivative(|mu| rate(mu, variance), mu);
+            let by_variance = derivative(|variance| rate(mu, variance), variance);
+            let found = response(&NEURON, Input { mu, sigma, shift });
+            assert_close(found.alpha, NEURON.tau_m * by_mu, 1e-5);
+            assert_close(found.beta, NEURON.tau_m * by_variance, 1e-4);
         }
     }
 }

@@ -1,11 +1,15 @@
 //! Self-consistent stationary rates, of populations or of single neurons.
 
+use std::iter::zip;
+
 use rayon::prelude::*;
 
-use super::dense::dot;
+use super::dense::{dot, norm};
 use super::krylov::gmres;
-use super::model::{Model, Population};
+use super::model::{Connection, Model, Population};
 use super::transfer::{self, Input, Response};
+
+const MOST_ATTEMPTS: usize = 2000;
 
 /// The stationary state of one population or neuron.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +23,17 @@ pub struct State {
 }
 
 impl State {
+    pub(super) fn new(population: &Population, input: Input, response: Response) -> Self {
+        Self {
+            rate: response.rate,
+            mu: input.mu,
+            sigma: input.sigma,
+            cv: transfer::cv(&population.neuron, input),
+            alpha: response.alpha,
+            beta: response.beta,
+        }
+    }
+
     /// The variance of spike counts per unit of time for a renewal process, `CV^2 rate`.
     pub fn autocovariance(&self) -> f64 {
         self.cv * self.cv * self.rate
@@ -31,46 +46,65 @@ pub struct NoConvergence {
     residual: f64,
 }
 
-/// Recurrent input to each unit for given rates: the sums of `J rate` and of `J^2 rate`.
-pub type Coupling<'a> = &'a (dyn Fn(&[f64]) -> Vec<[f64; 2]> + Sync);
+/// What arriving spikes add, per second, to the mean and the variance of a voltage.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct InputSums {
+    /// The sum of `J rate`.
+    pub mean: f64,
+    /// The sum of `J^2 rate`.
+    pub variance: f64,
+}
+
+/// The recurrent input to each unit for given rates.
+pub type Coupling<'a> = &'a (dyn Fn(&[f64]) -> Vec<InputSums> + Sync);
+
+/// How a simulation on a grid differs: the membrane does not leak within a step, and threshold
+/// crossings within a step are missed.
+struct GridCorrection {
+    mean_factor: f64,
+    variance_factor: f64,
+    /// In units of sigma.
+    shift: f64,
+}
+
+impl GridCorrection {
+    const NONE: Self = Self {
+        mean_factor: 1.0,
+        variance_factor: 1.0,
+        shift: 0.0,
+    };
+
+    fn new(dt: f64, tau_m: f64) -> Self {
+        let x = dt / tau_m;
+        Self {
+            mean_factor: -x / libm::expm1(-x),
+            variance_factor: -2.0 * x / libm::expm1(-2.0 * x),
+            shift: 0.5826 * x.sqrt(),
+        }
+    }
+}
 
 /// The input of a neuron of `population`, and its response to the recurrent part of that input.
-///
-/// With `dt`, both are corrected for a simulation on that grid: the membrane does not leak within
-/// a step, and threshold crossings within a step are missed.
-fn respond(population: &Population, recurrent: [f64; 2], dt: Option<f64>) -> (Input, Response) {
+/// With `dt`, both are corrected for a simulation on that grid.
+fn respond(population: &Population, recurrent: InputSums, dt: Option<f64>) -> (Input, Response) {
     let neuron = &population.neuron;
-    let (mean_factor, variance_factor, shift) = match dt.map(|dt| dt / neuron.tau_m) {
-        Some(x) => (
-            -x / libm::expm1(-x),
-            -2.0 * x / libm::expm1(-2.0 * x),
-            0.5826 * x.sqrt(),
-        ),
-        None => (1.0, 1.0, 0.0),
-    };
-    let [mean, variance] = population
-        .poisson
-        .iter()
-        .fold(recurrent, |[mean, variance], drive| {
-            [
-                mean + drive.weight * drive.rate,
-                variance + drive.weight * drive.weight * drive.rate,
-            ]
-        });
+    let grid = dt.map_or(GridCorrection::NONE, |dt| {
+        GridCorrection::new(dt, neuron.tau_m)
+    });
+    let mut sums = recurrent;
+    for drive in &population.poisson {
+        sums.mean += drive.weight * drive.rate;
+        sums.variance += drive.weight * drive.weight * drive.rate;
+    }
     let input = Input {
-        mu: mean_factor * neuron.tau_m * mean + neuron.voltage_from(population.current),
-        sigma: (variance_factor * neuron.tau_m * variance).sqrt(),
-        shift,
+        mu: grid.mean_factor * neuron.tau_m * sums.mean + neuron.voltage_from(population.current),
+        sigma: (grid.variance_factor * neuron.tau_m * sums.variance).sqrt(),
+        shift: grid.shift,
     };
-    let Response { rate, alpha, beta } = transfer::response(neuron, input);
-    (
-        input,
-        Response {
-            rate,
-            alpha: alpha * mean_factor,
-            beta: beta * variance_factor,
-        },
-    )
+    let mut response = transfer::response(neuron, input);
+    response.alpha *= grid.mean_factor;
+    response.beta *= grid.variance_factor;
+    (input, response)
 }
 
 /// The state of each unit when the network fires at `rates`, which need not be self-consistent.
@@ -80,21 +114,66 @@ pub fn states_at(
     rates: &[f64],
     dt: Option<f64>,
 ) -> Vec<State> {
-    let state = |(unit, recurrent): (&&Population, [f64; 2])| {
-        let (input, Response { rate, alpha, beta }) = respond(unit, recurrent, dt);
-        State {
-            rate,
-            mu: input.mu,
-            sigma: input.sigma,
-            cv: transfer::cv(&unit.neuron, input),
-            alpha,
-            beta,
-        }
+    let state = |(&unit, recurrent)| {
+        let (input, response) = respond(unit, recurrent, dt);
+        State::new(unit, input, response)
     };
     units.par_iter().zip(coupling(rates)).map(state).collect()
 }
 
-/// The fixed point that the rate dynamics `d rate/dt = response(rate) - rate` reach from `initial_rate`.
+/// Some rates, and how far they are from being self-consistent.
+struct Guess {
+    rates: Vec<f64>,
+    responses: Vec<Response>,
+    /// Each response's rate less the guessed one.
+    residual: Vec<f64>,
+}
+
+impl Guess {
+    fn new(units: &[&Population], coupling: Coupling, rates: Vec<f64>, dt: Option<f64>) -> Self {
+        let responses: Vec<Response> = units
+            .par_iter()
+            .zip(coupling(&rates))
+            .map(|(unit, recurrent)| respond(unit, recurrent, dt).1)
+            .collect();
+        let residual = zip(&responses, &rates)
+            .map(|(response, rate)| response.rate - rate)
+            .collect();
+        Self {
+            rates,
+            responses,
+            residual,
+        }
+    }
+
+    fn has_converged(&self) -> bool {
+        zip(&self.residual, &self.rates).all(|(off, rate)| off.abs() <= 1e-10 * rate + 1e-14)
+    }
+
+    /// Rates far below the absolute tolerance get their relative accuracy from the response.
+    fn settled_rates(&self) -> Vec<f64> {
+        zip(&self.rates, &self.responses)
+            .map(|(&rate, response)| if rate < 1e-4 { response.rate } else { rate })
+            .collect()
+    }
+
+    /// The change of the rates in an implicit step of the linearised dynamics.
+    fn implicit_change(&self, coupling: Coupling, step: f64) -> Vec<f64> {
+        let apply = |change: &[f64]| {
+            let mut image = Vec::with_capacity(change.len());
+            for (unit, input) in coupling(change).into_iter().enumerate() {
+                let Response { alpha, beta, .. } = self.responses[unit];
+                let own = (1.0 + 1.0 / step) * change[unit];
+                image.push(own - alpha * input.mean - beta * input.variance);
+            }
+            image
+        };
+        let tolerance = if self.rates.len() > 200 { 1e-3 } else { 1e-12 };
+        gmres(apply, &self.residual, tolerance)
+    }
+}
+
+/// The fixed point that the dynamics `d rate/dt = response(rate) - rate` reach from `initial_rate`.
 ///
 /// The steps are implicit, so strong inhibition cannot make them overshoot, and they lengthen
 /// into Newton steps as the linearisation proves good.
@@ -104,84 +183,46 @@ pub fn solve(
     initial_rate: f64,
     dt: Option<f64>,
 ) -> Result<Vec<State>, NoConvergence> {
-    const STEPS: usize = 2000;
-    let evaluate = |rates: &[f64]| {
-        let responses: Vec<_> = units
-            .par_iter()
-            .zip(coupling(rates))
-            .map(|(unit, input)| respond(unit, input, dt).1)
-            .collect();
-        let residual: Vec<_> = responses
-            .iter()
-            .zip(rates)
-            .map(|(response, rate)| response.rate - rate)
-            .collect();
-        (responses, residual)
-    };
-    let norm = |x: &[f64]| dot(x, x).sqrt();
-    let mut rates = vec![initial_rate; units.len()];
-    let (mut responses, mut residual) = evaluate(&rates);
+    let mut guess = Guess::new(units, coupling, vec![initial_rate; units.len()], dt);
     let mut step = 0.1;
-    for attempt in 0..STEPS {
-        if residual
-            .iter()
-            .zip(&rates)
-            .all(|(r, rate)| r.abs() <= 1e-10 * rate + 1e-14)
-        {
-            // Rates far below the absolute tolerance get their relative accuracy from the response.
-            let settled = rates
-                .iter()
-                .zip(&responses)
-                .map(|(&rate, response)| if rate < 1e-4 { response.rate } else { rate });
-            return Ok(states_at(units, coupling, &settled.collect::<Vec<_>>(), dt));
+    for attempt in 0..MOST_ATTEMPTS {
+        if guess.has_converged() {
+            return Ok(states_at(units, coupling, &guess.settled_rates(), dt));
         }
-        let implicit = |x: &[f64]| {
-            let rows = coupling(x).into_iter().zip(&responses).zip(x);
-            rows.map(|(([mean, variance], r), x)| {
-                (1.0 + 1.0 / step) * x - r.alpha * mean - r.beta * variance
-            })
-            .collect()
-        };
-        let change = gmres(
-            implicit,
-            &residual,
-            if units.len() > 200 { 1e-3 } else { 1e-12 },
-        );
-        let next: Vec<_> = rates
-            .iter()
-            .zip(&change)
-            .map(|(rate, change)| (rate + change).max(0.0))
+        let change = guess.implicit_change(coupling, step);
+        let rates = zip(&guess.rates, &change).map(|(rate, change)| (rate + change).max(0.0));
+        let next = Guess::new(units, coupling, rates.collect(), dt);
+        let mismatch: Vec<f64> = zip(&next.residual, &change)
+            .map(|(residual, change)| residual - change / step)
             .collect();
-        let (next_responses, next_residual) = evaluate(&next);
-        let mismatch: Vec<_> = next_residual
-            .iter()
-            .zip(&change)
-            .map(|(r, change)| r - change / step)
-            .collect();
-        let error = norm(&mismatch) / norm(&residual);
+        let error = norm(&mismatch) / norm(&guess.residual);
         // A long step against the flow heads for an unstable fixed point. That is allowed only
         // once the flow has failed to settle, as on a limit cycle.
-        let backwards = attempt < STEPS / 2 && dot(&change, &residual) < 0.0;
-        let at_rounding_level = norm(&next_residual) < 1e-9 * norm(&next);
+        let backwards = attempt < MOST_ATTEMPTS / 2 && dot(&change, &guess.residual) < 0.0;
+        let at_rounding_level = norm(&next.residual) < 1e-9 * norm(&next.rates);
         if (error < 0.5 && !backwards) || at_rounding_level {
-            (rates, responses, residual) = (next, next_responses, next_residual);
-            step = f64::min(1e12, step * if error < 0.1 { 8.0 } else { 1.5 });
+            guess = next;
+            let growth = if error < 0.1 { 8.0 } else { 1.5 };
+            step = f64::min(1e12, step * growth);
         } else {
             step /= 4.0;
         }
     }
-    Err(NoConvergence {
-        residual: residual.iter().fold(0.0, |worst, r| r.abs().max(worst)),
-    })
+    let residual = guess.residual.into_iter().map(f64::abs).fold(0.0, f64::max);
+    Err(NoConvergence { residual })
 }
 
 /// The recurrent input to each population of `model`.
-pub fn population_input(model: &Model, rates: &[f64]) -> Vec<[f64; 2]> {
-    let mut sums = vec![[0.0; 2]; model.populations.len()];
-    for c in &model.connections {
-        let arrivals = model.indegree(c) * rates[c.source];
-        sums[c.target][0] += arrivals * c.weight;
-        sums[c.target][1] += arrivals * (c.weight * c.weight + c.weight_sd * c.weight_sd);
+pub fn population_input(model: &Model, rates: &[f64]) -> Vec<InputSums> {
+    let mut sums = vec![InputSums::default(); model.populations.len()];
+    for connection in &model.connections {
+        let Connection {
+            weight, weight_sd, ..
+        } = *connection;
+        let arrivals = model.indegree(connection) * rates[connection.source];
+        let onto_target = &mut sums[connection.target];
+        onto_target.mean += arrivals * weight;
+        onto_target.variance += arrivals * (weight * weight + weight_sd * weight_sd);
     }
     sums
 }
@@ -193,12 +234,8 @@ pub fn of_populations(
     dt: Option<f64>,
 ) -> Result<Vec<State>, NoConvergence> {
     let units: Vec<_> = model.populations.iter().collect();
-    solve(
-        &units,
-        &|rates| population_input(model, rates),
-        initial_rate,
-        dt,
-    )
+    let coupling = |rates: &[f64]| population_input(model, rates);
+    solve(&units, &coupling, initial_rate, dt)
 }
 
 #[cfg(test)]
@@ -206,11 +243,11 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::science::testing::{NEURON, assert_close, connection, population, seeded};
+    use crate::science::testing::{NEURON, assert_close, connection, drive, population, seeded};
 
     fn one_population(current: f64, indegree: usize, weight: f64) -> Model {
         Model {
-            populations: vec![population(100_000, current, &[(1000.0, 0.3)])],
+            populations: vec![population(100_000, current, &[drive(1000.0, 0.3)])],
             connections: vec![connection(0, 0, indegree, weight)],
         }
     }
@@ -233,12 +270,19 @@ mod tests {
         #![proptest_config(seeded(128))]
 
         #[test]
-        fn strong_inhibition_converges(current in 0.0..500.0, indegree in 1..50_000usize, weight in -20.0..-0.01, start in 0.0..400.0) {
-            let state = of_populations(&one_population(current, indegree, weight), start, None).unwrap()[0];
-            let arrivals = indegree as f64 * state.rate;
+        fn strong_inhibition_converges(
+            current in 0.0..500.0,
+            indegree in 1..50_000usize,
+            weight in -20.0..-0.01,
+            initial_rate in 0.0..400.0,
+        ) {
+            let model = one_population(current, indegree, weight);
+            let rate = of_populations(&model, initial_rate, None).unwrap()[0].rate;
+            let arrivals = indegree as f64 * rate;
             let mu = 0.02 * (arrivals * weight + 300.0) + 20.0 * current;
             let sigma = (0.02 * (arrivals * weight * weight + 90.0)).sqrt();
-            assert_close(transfer::response(&NEURON, Input { mu, sigma, shift: 0.0 }).rate, state.rate, 1e-5);
+            let response = transfer::response(&NEURON, Input::continuous(mu, sigma));
+            assert_close(response.rate, rate, 1e-5);
         }
     }
 }

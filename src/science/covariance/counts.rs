@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::products::exact_product;
+use super::exact::{Precision, exact_product};
 use crate::science::dense::sum_of;
 use crate::science::random::{Purpose, stream};
 
@@ -14,6 +14,7 @@ use crate::science::random::{Purpose, stream};
 pub struct Counts {
     values: Vec<f32>,
     bins: usize,
+    /// Of a bin, in s.
     width: f64,
     populations: Vec<Range<usize>>,
     totals: Vec<f64>,
@@ -27,7 +28,8 @@ impl Counts {
 
     /// The bytes that estimating from such counts takes. Shuffling needs a copy of them.
     pub fn memory(neurons: f64, bins: f64, populations: f64, shuffled: bool) -> f64 {
-        let counts = 4.0 * neurons * if shuffled { 2.0 } else { 1.0 };
+        let copies = if shuffled { 2.0 } else { 1.0 };
+        let counts = 4.0 * neurons * copies;
         bins * (counts + 4.0 * neurons.min(200.0) + 300.0 * populations) + 1000.0 * neurons
     }
 
@@ -41,7 +43,9 @@ impl Counts {
         let centre = |row: &mut [f32]| {
             let total = sum_of(row, row, |x, _| f64::from(x));
             let offset = (total / bins as f64).round();
-            row.iter_mut().for_each(|x| *x -= offset as f32);
+            for count in row {
+                *count -= offset as f32;
+            }
             (total, total - offset * bins as f64)
         };
         let (totals, remainders) = values.par_chunks_mut(bins).map(centre).unzip();
@@ -106,11 +110,9 @@ impl Counts {
 
     /// The covariances of the neurons `columns` with every neuron from `columns.start` on.
     pub fn covariance_panel(&self, columns: Range<usize>) -> Mat<f64> {
-        let products = exact_product(
-            self.matrix().get(.., columns.start..).transpose(),
-            self.matrix().get(.., columns.clone()),
-            false,
-        );
+        let later = self.matrix().get(.., columns.start..);
+        let own = self.matrix().get(.., columns.clone());
+        let products = exact_product(later.transpose(), own, Precision::Double);
         Mat::from_fn(products.nrows(), products.ncols(), |i, j| {
             self.covariance(columns.start + i, columns.start + j, products[(i, j)])
         })
@@ -119,7 +121,7 @@ impl Counts {
     /// The covariances among `neurons`.
     pub fn covariances_among(&self, neurons: &[usize]) -> Mat<f64> {
         let chosen = Mat::from_fn(self.bins, neurons.len(), |bin, k| self.of(neurons[k])[bin]);
-        let products = exact_product(chosen.transpose(), chosen.as_ref(), false);
+        let products = exact_product(chosen.transpose(), chosen.as_ref(), Precision::Double);
         Mat::from_fn(neurons.len(), neurons.len(), |i, j| {
             self.covariance(neurons[i], neurons[j], products[(i, j)])
         })
@@ -130,9 +132,8 @@ impl Counts {
         let mut random = stream(seed, Purpose::Shuffle, repetition);
         let mut values = Vec::with_capacity(self.values.len());
         for neuron in 0..self.neurons() {
-            let (early, late) = self
-                .of(neuron)
-                .split_at(random.random_range(0..self.bins as u64) as usize);
+            let shift = random.random_range(0..self.bins as u64) as usize;
+            let (early, late) = self.of(neuron).split_at(shift);
             values.extend_from_slice(late);
             values.extend_from_slice(early);
         }

@@ -2,33 +2,64 @@
 
 use rayon::prelude::*;
 
-use super::Counts;
-use crate::science::dense::{dot, sum_of};
+use super::counts::Counts;
+use crate::science::dense::{add, add_scaled, dot, norm, subtract_mean, sum_of};
+use crate::science::descriptive::mean;
+
+const POWER_ITERATIONS: usize = 12;
+
+/// The square of the standard error of the mean of `values`.
+fn squared_error(values: &[f64]) -> f64 {
+    let mean = mean(values);
+    let count = values.len() as f64;
+    sum_of(values, values, |x, _| (x - mean) * (x - mean)) / (count * (count - 1.0))
+}
 
 /// The mean rate in the first and in the last third of the bins, if they differ by
 /// more than 20% and by more than four standard errors.
 pub fn drift(counts: &Counts) -> Option<[f64; 2]> {
-    let (bins, third) = (counts.bins(), counts.bins() / 3);
+    let bins = counts.bins();
     let mut summed = vec![0.0; bins];
-    (0..counts.neurons()).for_each(|neuron| {
-        summed
-            .iter_mut()
-            .zip(counts.of(neuron))
-            .for_each(|(sum, &x)| *sum += f64::from(x))
-    });
+    for neuron in 0..counts.neurons() {
+        add(&mut summed, counts.of(neuron));
+    }
+    // What `Counts` has taken off each bin.
     let offset = (counts.totals().iter().sum::<f64>() - summed.iter().sum::<f64>()) / bins as f64;
-    let [(early, early_error), (late, late_error)] = [&summed[..third], &summed[bins - third..]]
-        .map(|part| {
-            let mean = part.iter().sum::<f64>() / third as f64;
-            (
-                mean + offset,
-                sum_of(part, part, |x, _| (x - mean) * (x - mean))
-                    / (third as f64 * (third as f64 - 1.0)),
-            )
-        });
+    let first_third = &summed[..bins / 3];
+    let last_third = &summed[bins - bins / 3..];
+    let early = mean(first_third) + offset;
+    let late = mean(last_third) + offset;
+    let error = (squared_error(first_third) + squared_error(last_third)).sqrt();
     let change = (late - early).abs();
-    (change > 0.2 * early.max(late) && change > 4.0 * (early_error + late_error).sqrt())
-        .then(|| [early, late].map(|sum| sum / (counts.neurons() as f64 * counts.width())))
+    let drifts = change > 0.2 * early.max(late) && change > 4.0 * error;
+    let rate = |count: f64| count / (counts.neurons() as f64 * counts.width());
+    drifts.then_some([rate(early), rate(late)])
+}
+
+/// The largest eigenvalue of the correlation matrix of `neurons`, by power iteration.
+fn largest_eigenvalue(counts: &Counts, autocovariances: &[f64], neurons: &[usize]) -> f64 {
+    let scale = |neuron: usize| (counts.normalisation() / autocovariances[neuron]).sqrt();
+    let arbitrary = |&neuron: &usize| 1.0 + libm::sin(neuron as f64);
+    let mut loadings: Vec<f64> = neurons.iter().map(arbitrary).collect();
+    let mut eigenvalue = 0.0;
+    for _ in 0..POWER_ITERATIONS {
+        // The matrix is never formed: the product goes by way of the component's time course.
+        let length = norm(&loadings);
+        let mut course = vec![0.0; counts.bins()];
+        for (&neuron, loading) in neurons.iter().zip(&loadings) {
+            add_scaled(
+                &mut course,
+                loading / length * scale(neuron),
+                counts.of(neuron),
+            );
+        }
+        subtract_mean(&mut course);
+        eigenvalue = dot(&course, &course);
+        let overlap = |neuron| sum_of(counts.of(neuron), &course, |x, c| f64::from(x) * c);
+        let loading = |&neuron: &usize| scale(neuron) * overlap(neuron);
+        loadings = neurons.par_iter().map(loading).collect();
+    }
+    eigenvalue
 }
 
 /// The share of the standardised counts' variance that their first principal component holds, if
@@ -37,36 +68,10 @@ pub fn dominant_component(counts: &Counts, autocovariances: &[f64]) -> Option<f6
     let active: Vec<usize> = (0..counts.neurons())
         .filter(|&neuron| autocovariances[neuron] > 0.0)
         .collect();
-    let (units, bins) = (active.len() as f64, counts.bins());
-    // Power iteration on the correlation matrix, as a course over bins.
-    let (mut loadings, mut eigenvalue) = (
-        active
-            .iter()
-            .map(|&neuron| 1.0 + libm::sin(neuron as f64))
-            .collect::<Vec<_>>(),
-        0.0,
-    );
-    let scale = |neuron: usize| (counts.normalisation() / autocovariances[neuron]).sqrt();
-    for _ in 0..12 {
-        let (norm, mut course) = (dot(&loadings, &loadings).sqrt(), vec![0.0; bins]);
-        for (&neuron, loading) in active.iter().zip(&loadings) {
-            let weight = loading / norm * scale(neuron);
-            course
-                .iter_mut()
-                .zip(counts.of(neuron))
-                .for_each(|(sum, &x)| *sum += weight * f64::from(x));
-        }
-        let mean = course.iter().sum::<f64>() / bins as f64;
-        course.iter_mut().for_each(|x| *x -= mean);
-        eigenvalue = dot(&course, &course);
-        loadings = active
-            .par_iter()
-            .map(|&neuron| {
-                scale(neuron) * sum_of(counts.of(neuron), &course, |x, c| f64::from(x) * c)
-            })
-            .collect();
-    }
-    // The upper edge of the Marchenko-Pastur law.
-    let chance = 1.0 + (units / bins as f64).sqrt();
-    (eigenvalue > 0.1 * units && eigenvalue > 2.0 * chance * chance).then(|| eigenvalue / units)
+    let eigenvalue = largest_eigenvalue(counts, autocovariances, &active);
+    let units = active.len() as f64;
+    // Its square is the upper edge of the Marchenko-Pastur law.
+    let chance = 1.0 + (units / counts.bins() as f64).sqrt();
+    let dominates = eigenvalue > 0.1 * units && eigenvalue > 2.0 * chance * chance;
+    dominates.then_some(eigenvalue / units)
 }

@@ -4,9 +4,13 @@
 //! the noise of single pairs twice, and with weak coupling that noise is all there is. Its size is
 //! known for Gaussian counts, so the surplus is taken off.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use super::moments::{Moments, PairMeans, PairStatistics, Sums};
+use super::moments::{Moments, PairMeans, PairStatistics};
+use super::sums::Sums;
+use crate::science::dense::subtract_mean;
 use crate::science::model::population_pairs;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,42 +36,119 @@ pub struct Change {
 fn floor(whole: &Moments, a: usize, b: usize) -> f64 {
     let v = whole.bins - 1.0;
     // The squared norm of a population's true covariance matrix.
-    let norm = |p: usize| {
-        let of = &whole.populations[p];
-        of.diagonal_squares * v / (v + 2.0)
-            + of.size * (of.size - 1.0) * whole.pair_means(p, p).variance(v).max(0.0)
+    let norm = |population: usize| {
+        let moments = &whole.populations[population];
+        let variance = whole.pair_means(population, population).variance(v);
+        moments.diagonal_squares * v / (v + 2.0) + moments.pairs() * variance.max(0.0)
     };
-    let [size_a, size_b] = [a, b].map(|p| whole.populations[p].size);
-    let (pairs, copies) = if a == b {
-        (size_a * (size_a - 1.0), 4.0)
+    let pairs = if a == b {
+        whole.populations[a].pairs()
     } else {
-        (size_a * size_b, 2.0)
+        whole.populations[a].size * whole.populations[b].size
     };
+    let copies = if a == b { 4.0 } else { 2.0 };
     copies * norm(a) * norm(b) / (pairs * pairs * v * (v - 1.0))
 }
 
-/// Deviations from the mean, scaled so that their squares add up to the jackknife variance.
-fn deviations(values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let values: Vec<f64> = values.collect();
-    let count = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    values
-        .iter()
-        .map(|x| (x - mean) * ((count - 1.0) / count).sqrt())
-        .collect()
-}
+/// Deviations from the mean, scaled so that their squares add up to a variance.
+struct Deviations(Vec<f64>);
 
-fn squares(deviations: &[f64]) -> f64 {
-    deviations.iter().map(|x| x * x).sum()
-}
-
-fn rescale(deviations: &mut [f64], variance: f64) {
-    let present = squares(deviations);
-    if present > 0.0 {
+impl Deviations {
+    /// For the jackknife variance of values that each leave one thing out.
+    fn new(values: impl Iterator<Item = f64>) -> Self {
+        let mut deviations = Self(values.collect());
+        let count = deviations.0.len() as f64;
+        subtract_mean(&mut deviations.0);
+        deviations.scale(((count - 1.0) / count).sqrt());
         deviations
-            .iter_mut()
-            .for_each(|x| *x *= (variance / present).sqrt());
     }
+
+    fn scale(&mut self, factor: f64) {
+        for deviation in &mut self.0 {
+            *deviation *= factor;
+        }
+    }
+
+    fn variance(&self) -> f64 {
+        self.0.iter().map(|x| x * x).sum()
+    }
+
+    fn set_variance(&mut self, variance: f64) {
+        let present = self.variance();
+        if present > 0.0 {
+            self.scale((variance / present).sqrt());
+        }
+    }
+}
+
+/// One block's statistics, with each fold of the bins left out in turn.
+struct Jackknife {
+    replicates: Vec<PairStatistics>,
+    floor: f64,
+    /// Whether the block has a variance at all.
+    has_pairs: bool,
+}
+
+type Field = fn(&PairStatistics) -> f64;
+
+impl Jackknife {
+    fn deviations(&self, field: Field) -> Deviations {
+        Deviations::new(self.replicates.iter().map(field))
+    }
+
+    /// The squared error of a variance of covariances, with the floor counted once.
+    fn corrected(&self, field: Field) -> f64 {
+        if !self.has_pairs {
+            return f64::NAN;
+        }
+        (self.deviations(field).variance() - self.floor).max(self.floor)
+    }
+
+    fn errors(&self) -> PairStatistics {
+        let error = |field| self.deviations(field).variance().sqrt();
+        PairStatistics {
+            auto_a: error(|block| block.auto_a),
+            auto_b: error(|block| block.auto_b),
+            mean: error(|block| block.mean),
+            raw: self.corrected(|block| block.raw).sqrt(),
+            published: self.corrected(|block| block.published).sqrt(),
+            variance: self.corrected(|block| block.variance).sqrt(),
+        }
+    }
+
+    /// For the block within `population`.
+    fn changes(&self, population: usize) -> Vec<Change> {
+        let autos = self.deviations(|block| block.auto_a);
+        let mut variances = self.deviations(|block| block.variance);
+        variances.set_variance(self.corrected(|block| block.variance));
+        let folds = 0..self.replicates.len();
+        let mut changes = changes_of(Source::Bins, folds, population, &autos, &variances);
+        changes.push(Change {
+            source: Source::Floor,
+            index: population,
+            population,
+            auto: 0.0,
+            variance: self.floor.sqrt(),
+        });
+        changes
+    }
+}
+
+fn changes_of(
+    source: Source,
+    indices: Range<usize>,
+    population: usize,
+    autos: &Deviations,
+    variances: &Deviations,
+) -> Vec<Change> {
+    let change = |(k, index): (usize, usize)| Change {
+        source,
+        index,
+        population,
+        auto: autos.0[k],
+        variance: variances.0[k],
+    };
+    indices.enumerate().map(change).collect()
 }
 
 /// The standard errors of `blocks`, and the changes behind them.
@@ -76,107 +157,59 @@ pub fn over_bins(
     whole: &Moments,
     blocks: &[PairStatistics],
 ) -> (Vec<PairStatistics>, Vec<Change>) {
-    let pairs = population_pairs(whole.populations.len());
-    let without = |fold| {
-        let moments = sums.moments(Some(fold));
-        pairs
-            .iter()
-            .map(|&(a, b)| moments.block(a, b))
-            .collect::<Vec<_>>()
-    };
-    let replicates: Vec<_> = (0..sums.folds.len()).into_par_iter().map(without).collect();
-    let (mut errors, mut changes) = (Vec::new(), Vec::new());
-    for (pair, &(a, b)) in pairs.iter().enumerate() {
-        let of = |field: fn(&PairStatistics) -> f64| {
-            deviations(replicates.iter().map(|blocks| field(&blocks[pair])))
+    let by_fold: Vec<Vec<PairStatistics>> = (0..sums.folds.len())
+        .into_par_iter()
+        .map(|fold| Moments::new(sums, Some(fold)).blocks())
+        .collect();
+    let mut errors = Vec::new();
+    let mut changes = Vec::new();
+    for (pair, (a, b)) in population_pairs(whole.populations.len())
+        .into_iter()
+        .enumerate()
+    {
+        let jackknife = Jackknife {
+            replicates: by_fold.iter().map(|blocks| blocks[pair]).collect(),
+            floor: floor(whole, a, b),
+            has_pairs: !blocks[pair].variance.is_nan(),
         };
-        let error = |field| squares(&of(field)).sqrt();
-        let floor = floor(whole, a, b);
-        let corrected = |field| {
-            if blocks[pair].variance.is_nan() {
-                f64::NAN
-            } else {
-                (squares(&of(field)) - floor).max(floor)
-            }
-        };
-        errors.push(PairStatistics {
-            auto_a: error(|block| block.auto_a),
-            auto_b: error(|block| block.auto_b),
-            mean: error(|block| block.mean),
-            raw: corrected(|block| block.raw).sqrt(),
-            published: corrected(|block| block.published).sqrt(),
-            variance: corrected(|block| block.variance).sqrt(),
-        });
+        errors.push(jackknife.errors());
         if a == b {
-            let mut variances = of(|block| block.variance);
-            rescale(&mut variances, corrected(|block| block.variance));
-            let folds = of(|block| block.auto_a)
-                .into_iter()
-                .zip(variances)
-                .enumerate();
-            changes.extend(folds.map(|(index, (auto, variance))| Change {
-                source: Source::Bins,
-                index,
-                population: a,
-                auto,
-                variance,
-            }));
-            changes.push(Change {
-                source: Source::Floor,
-                index: a,
-                population: a,
-                auto: 0.0,
-                variance: floor.sqrt(),
-            });
+            changes.extend(jackknife.changes(a));
         }
     }
     (errors, changes)
 }
 
+/// The variance within a population, with each of its units left out in turn.
+fn variances_without_each(sums: &Sums, whole: &Moments, population: usize) -> Deviations {
+    let moments = &whole.populations[population];
+    let all = whole.pair_means(population, population);
+    let pairs_left = (moments.size - 1.0) * (moments.size - 2.0);
+    let without_row = |mean: f64, row: f64| (mean * moments.pairs() - 2.0 * row) / pairs_left;
+    let without = |neuron: usize| {
+        let own = whole.diagonal[neuron];
+        let m = without_row(all.m, whole.row_sums[neuron] - own);
+        let q = without_row(all.q, sums.products.by_neuron[neuron] - own * own);
+        let p = without_row(all.p, own * (moments.trace - own));
+        let t = all.t - all.m * all.m + m * m;
+        PairMeans { m, q, p, t }.variance(whole.bins - 1.0)
+    };
+    Deviations::new(sums.counts.populations()[population].clone().map(without))
+}
+
 /// The changes from leaving out each unit in turn, less the noise that the bins account for.
 pub fn over_units(sums: &Sums, whole: &Moments) -> Vec<Change> {
     let mut changes = Vec::new();
-    for (a, neurons) in sums
-        .counts
-        .populations()
-        .iter()
-        .enumerate()
-        .filter(|(_, neurons)| neurons.len() > 2)
-    {
-        let (all, of) = (whole.pair_means(a, a), &whole.populations[a]);
-        let (pairs, left) = (of.size * (of.size - 1.0), (of.size - 1.0) * (of.size - 2.0));
-        let without = |neuron: usize| {
-            let own = whole.diagonal[neuron];
-            let drop = |mean: f64, row: f64| (mean * pairs - 2.0 * row) / left;
-            let m = drop(all.m, whole.row_sums[neuron] - own);
-            let (q, p) = (
-                drop(all.q, sums.products.by_neuron[neuron] - own * own),
-                drop(all.p, own * (of.trace - own)),
-            );
-            PairMeans {
-                m,
-                q,
-                p,
-                t: all.t - all.m * all.m + m * m,
-            }
-            .variance(whole.bins - 1.0)
-        };
-        let mut variances = deviations(neurons.clone().map(without));
-        let own_part = (squares(&variances) - 2.0 * floor(whole, a, a)).max(0.0);
-        rescale(&mut variances, own_part);
-        let autos = deviations(
-            neurons
-                .clone()
-                .map(|neuron| (of.trace - whole.diagonal[neuron]) / (of.size - 1.0)),
-        );
-        let units = neurons.clone().zip(autos).zip(variances);
-        changes.extend(units.map(|((index, auto), variance)| Change {
-            source: Source::Units,
-            index,
-            population: a,
-            auto,
-            variance,
-        }));
+    for (a, neurons) in sums.counts.populations().iter().cloned().enumerate() {
+        if neurons.len() <= 2 {
+            continue;
+        }
+        let moments = &whole.populations[a];
+        let auto_without = |own: &f64| (moments.trace - own) / (moments.size - 1.0);
+        let autos = Deviations::new(whole.diagonal[neurons.clone()].iter().map(auto_without));
+        let mut variances = variances_without_each(sums, whole, a);
+        variances.set_variance((variances.variance() - 2.0 * floor(whole, a, a)).max(0.0));
+        changes.extend(changes_of(Source::Units, neurons, a, &autos, &variances));
     }
     changes
 }

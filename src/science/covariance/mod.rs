@@ -6,18 +6,19 @@
 mod counts;
 pub mod diagnostics;
 mod errors;
+mod exact;
 mod moments;
 mod products;
+mod sums;
 #[cfg(test)]
 mod tests;
 
 pub use counts::Counts;
 pub use errors::{Change, Source};
+use moments::Moments;
 pub use moments::PairStatistics;
-use moments::Sums;
 use products::Route;
-
-use super::model::population_pairs;
+use sums::Sums;
 
 /// The fewest bins that leave the estimator defined when one is left out.
 pub const MIN_BINS: usize = 4;
@@ -38,22 +39,14 @@ pub struct Estimate {
 /// The statistics of `counts`. If they are a `sample` of a larger network, the changes also cover
 /// the choice of units.
 pub fn estimate(counts: &Counts, sample: bool) -> Estimate {
-    estimate_by(
-        counts,
-        sample,
-        if sample {
-            Route::Neurons
-        } else {
-            Route::cheaper(counts)
-        },
-    )
-}
-
-fn estimate_by(counts: &Counts, sample: bool, route: Route) -> Estimate {
+    let route = if sample {
+        Route::Neurons
+    } else {
+        Route::cheaper(counts)
+    };
     let sums = Sums::new(counts, counts.bins().min(FOLDS), route);
-    let whole = sums.moments(None);
-    let pairs = population_pairs(counts.populations().len());
-    let blocks: Vec<_> = pairs.iter().map(|&(a, b)| whole.block(a, b)).collect();
+    let whole = Moments::new(&sums, None);
+    let blocks = whole.blocks();
     let (errors, mut changes) = errors::over_bins(&sums, &whole, &blocks);
     if sample {
         changes.extend(errors::over_units(&sums, &whole));
@@ -71,7 +64,7 @@ fn estimate_by(counts: &Counts, sample: bool, route: Route) -> Estimate {
 pub fn shuffled(counts: &Counts, seed: u64, repetition: usize) -> Vec<PairStatistics> {
     let shifted = counts.shifted(seed, repetition);
     let sums = Sums::new(&shifted, 1, Route::cheaper(counts));
-    let whole = sums.moments(None);
+    let whole = Moments::new(&sums, None);
     (0..counts.populations().len())
         .map(|a| whole.block(a, a))
         .collect()

@@ -2,14 +2,9 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, Par};
-use rayon::prelude::*;
-
-use super::Counts;
-use super::products::{Products, Route, widen};
-use crate::science::dense::{dot, sum_of};
-use crate::science::model::pieces;
+use super::sums::{NeuronSums, Sums};
+use crate::science::dense::dot;
+use crate::science::model::population_pairs;
 
 /// Statistics of the covariances between distinct neurons of two populations, in Hz and Hz^2.
 /// They are NaN where there is no such pair.
@@ -47,169 +42,36 @@ impl PairMeans {
     }
 }
 
-/// Everything that the estimators need from the counts, by fold.
-pub struct Sums<'a> {
-    pub counts: &'a Counts,
-    pub folds: Vec<Range<usize>>,
-    pub products: Products,
-    /// By population and bin: the summed counts z.
-    totals: Vec<Vec<f64>>,
-    /// By neuron and fold: the sums of x, x^2 and x z. The last entry covers all folds.
-    by_neuron: Vec<Vec<[f64; 3]>>,
-    /// By population, with a row for each bin and a column for each fold left out (the last for
-    /// none): the counts' inner product with their sums over the remaining bins.
-    projections: Vec<Mat<f64>>,
-}
-
-/// The sums of `by_neuron` without one fold.
-fn remaining(sums: &[[f64; 3]], left_out: Option<usize>) -> [f64; 3] {
-    [0, 1, 2].map(|k| sums[sums.len() - 1][k] - left_out.map_or(0.0, |fold| sums[fold][k]))
-}
-
-/// The sums of x and of x^2 over `neurons`, for each bin.
-fn sums_by_bin(counts: &Counts, neurons: &Range<usize>) -> (Vec<f64>, Vec<f64>) {
-    let add = |(mut totals, mut norms): (Vec<f64>, Vec<f64>), neuron| {
-        for ((total, norm), &x) in totals.iter_mut().zip(&mut norms).zip(counts.of(neuron)) {
-            *total += f64::from(x);
-            *norm += f64::from(x) * f64::from(x);
-        }
-        (totals, norms)
-    };
-    let zero = || (vec![0.0; counts.bins()], vec![0.0; counts.bins()]);
-    let plus = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
-    // Sums of integers are exact, so their order is free.
-    neurons
-        .clone()
-        .into_par_iter()
-        .with_min_len(256)
-        .fold(zero, add)
-        .reduce(zero, |a, b| (plus(a.0, b.0), plus(a.1, b.1)))
-}
-
-impl<'a> Sums<'a> {
-    pub fn new(counts: &'a Counts, folds: usize, route: Route) -> Self {
-        let folds: Vec<_> = (0..folds)
-            .map(|k| k * counts.bins() / folds..(k + 1) * counts.bins() / folds)
-            .collect();
-        let (totals, bin_norms): (Vec<_>, Vec<_>) = counts
-            .populations()
-            .iter()
-            .map(|neurons| sums_by_bin(counts, neurons))
-            .unzip();
-        let mut by_neuron = Vec::new();
-        for (neurons, totals) in counts.populations().iter().zip(&totals) {
-            by_neuron.par_extend(neurons.clone().into_par_iter().map(|neuron| {
-                let of_fold = |fold: &Range<usize>| {
-                    let (x, z) = (&counts.of(neuron)[fold.clone()], &totals[fold.clone()]);
-                    [
-                        sum_of(x, x, |x, _| f64::from(x)),
-                        sum_of(x, x, |x, _| f64::from(x) * f64::from(x)),
-                        sum_of(x, z, |x, z| f64::from(x) * z),
-                    ]
-                };
-                let mut sums: Vec<_> = folds.iter().map(of_fold).collect();
-                sums.push([0, 1, 2].map(|k| sums.iter().map(|sum| sum[k]).sum()));
-                sums
-            }));
-        }
-        let largest_norm = match route {
-            Route::Bins => bin_norms
-                .iter()
-                .flatten()
-                .fold(0.0, |largest, norm| norm.max(largest)),
-            Route::Neurons => by_neuron
-                .iter()
-                .flat_map(|sums| &sums[..folds.len()])
-                .fold(0.0, |largest, sum| sum[1].max(largest)),
-        };
-        let project = |neurons: &Range<usize>| {
-            let left_out = |k| (k < folds.len()).then_some(k);
-            let sums = Mat::from_fn(neurons.len(), folds.len() + 1, |i, k| {
-                remaining(&by_neuron[neurons.start + i], left_out(k))[0]
-            });
-            let mut projection = Mat::zeros(counts.bins(), folds.len() + 1);
-            projection
-                .par_row_chunks_mut(256)
-                .enumerate()
-                .for_each(|(index, mut rows)| {
-                    for part in pieces(0..neurons.len(), 128) {
-                        let x = widen(counts.matrix().submatrix(
-                            index * 256,
-                            neurons.start + part.start,
-                            rows.nrows(),
-                            part.len(),
-                        ));
-                        matmul(&mut rows, Accum::Add, x, sums.get(part, ..), 1.0, Par::Seq);
-                    }
-                });
-            projection
-        };
-        let projections = counts.populations().iter().map(project).collect();
-        Self {
-            counts,
-            products: Products::new(counts, &folds, route, largest_norm),
-            folds,
-            totals,
-            by_neuron,
-            projections,
-        }
-    }
-
-    /// The moments of the covariance matrix that the bins outside fold `left_out` give.
-    pub fn moments(&self, left_out: Option<usize>) -> Moments<'_> {
-        let gap = left_out.map_or(0..0, |k| self.folds[k].clone());
-        let bins = (self.counts.bins() - gap.len()) as f64;
-        let scale = 1.0 / ((bins - 1.0) * self.counts.width());
-        let (mut diagonal, mut row_sums, mut populations) = (Vec::new(), Vec::new(), Vec::new());
-        for neurons in self.counts.populations() {
-            let sums: Vec<_> = neurons
-                .clone()
-                .map(|neuron| remaining(&self.by_neuron[neuron], left_out))
-                .collect();
-            let total: f64 = sums.iter().map(|[x, ..]| x).sum();
-            diagonal.extend(sums.iter().map(|[x, xx, _]| (xx - x * x / bins) * scale));
-            row_sums.extend(
-                sums.iter()
-                    .map(|[x, _, xz]| (xz - x * total / bins) * scale),
-            );
-            let (own, rows) = (&diagonal[neurons.clone()], &row_sums[neurons.clone()]);
-            populations.push(PopulationMoments {
-                size: neurons.len() as f64,
-                total,
-                norm: sums.iter().map(|[x, ..]| x * x).sum(),
-                trace: own.iter().sum(),
-                diagonal_squares: dot(own, own),
-                row_squares: dot(rows, rows),
-            });
-        }
-        Moments {
-            sums: self,
-            left_out,
-            gap,
-            bins,
-            scale,
-            diagonal,
-            row_sums,
-            populations,
-        }
-    }
-}
-
 pub struct PopulationMoments {
     pub size: f64,
-    /// The sum, and the sum of squares, of the neurons' summed counts.
+    /// The sum of the neurons' summed counts.
     total: f64,
-    norm: f64,
+    /// The sum of their squares.
+    squared_totals: f64,
+    /// The sum of the autocovariances.
     pub trace: f64,
+    /// The sum of their squares.
     pub diagonal_squares: f64,
+    /// The sum of the squared `row_sums`.
     row_squares: f64,
 }
 
+impl PopulationMoments {
+    /// The number of ordered pairs of distinct neurons.
+    pub fn pairs(&self) -> f64 {
+        self.size * (self.size - 1.0)
+    }
+}
+
+/// The moments of the covariance matrix that some of the bins give.
 pub struct Moments<'a> {
     sums: &'a Sums<'a>,
     left_out: Option<usize>,
+    /// The bins of that fold.
     gap: Range<usize>,
+    /// The number of the other bins.
     pub bins: f64,
+    /// Turns a sum of centred products into a covariance in Hz.
     scale: f64,
     /// Each neuron's autocovariance.
     pub diagonal: Vec<f64>,
@@ -218,71 +80,126 @@ pub struct Moments<'a> {
     pub populations: Vec<PopulationMoments>,
 }
 
-impl Moments<'_> {
+impl<'a> Moments<'a> {
+    /// From the bins outside the fold `left_out`.
+    pub fn new(sums: &'a Sums<'a>, left_out: Option<usize>) -> Self {
+        let gap = left_out.map_or(0..0, |fold| sums.folds[fold].clone());
+        let bins = (sums.counts.bins() - gap.len()) as f64;
+        let mut moments = Self {
+            sums,
+            left_out,
+            gap,
+            bins,
+            scale: 1.0 / ((bins - 1.0) * sums.counts.width()),
+            diagonal: Vec::new(),
+            row_sums: Vec::new(),
+            populations: Vec::new(),
+        };
+        for neurons in sums.counts.populations() {
+            moments.add_population(neurons.clone());
+        }
+        moments
+    }
+
+    fn add_population(&mut self, neurons: Range<usize>) {
+        let by_neuron: Vec<NeuronSums> = self.sums.by_neuron[neurons.clone()]
+            .iter()
+            .map(|sums| sums.without(self.left_out))
+            .collect();
+        let total: f64 = by_neuron.iter().map(|sums| sums.x).sum();
+        for &NeuronSums { x, xx, xz } in &by_neuron {
+            self.diagonal.push((xx - x * x / self.bins) * self.scale);
+            self.row_sums
+                .push((xz - x * total / self.bins) * self.scale);
+        }
+        let diagonal = &self.diagonal[neurons.clone()];
+        let row_sums = &self.row_sums[neurons.clone()];
+        self.populations.push(PopulationMoments {
+            size: neurons.len() as f64,
+            total,
+            squared_totals: by_neuron.iter().map(|sums| sums.x * sums.x).sum(),
+            trace: diagonal.iter().sum(),
+            diagonal_squares: dot(diagonal, diagonal),
+            row_squares: dot(row_sums, row_sums),
+        });
+    }
+
     fn dot_outside_gap(&self, a: &[f64], b: &[f64]) -> f64 {
         dot(&a[..self.gap.start], b) + dot(&a[self.gap.end..], &b[self.gap.end..])
     }
 
     /// The sum of all entries of block ab.
     fn sum(&self, a: usize, b: usize) -> f64 {
-        let product = self.dot_outside_gap(&self.sums.totals[a], &self.sums.totals[b]);
+        let by_population = &self.sums.by_population;
+        let product = self.dot_outside_gap(&by_population[a].z, &by_population[b].z);
         (product - self.populations[a].total * self.populations[b].total / self.bins) * self.scale
     }
 
     /// The sum of all squared entries of block ab.
     fn squares(&self, a: usize, b: usize) -> f64 {
-        let [along_a, along_b] = [a, b].map(|p| {
-            self.sums.projections[p].col_as_slice(self.left_out.unwrap_or(self.sums.folds.len()))
-        });
+        let projection = |population| self.sums.projection(population, self.left_out);
         let uncentred = self.sums.products.squares[a][b].without(self.left_out);
-        let means = self.populations[a].norm * self.populations[b].norm / (self.bins * self.bins);
-        (uncentred - 2.0 * self.dot_outside_gap(along_a, along_b) / self.bins + means)
-            * self.scale
-            * self.scale
+        let mixed = self.dot_outside_gap(projection(a), projection(b));
+        let totals = self.populations[a].squared_totals * self.populations[b].squared_totals;
+        let centred = uncentred - 2.0 * mixed / self.bins + totals / (self.bins * self.bins);
+        centred * self.scale * self.scale
     }
 
-    pub fn pair_means(&self, a: usize, b: usize) -> PairMeans {
-        let (of_a, of_b, sum, squares) = (
-            &self.populations[a],
-            &self.populations[b],
-            self.sum(a, b),
-            self.squares(a, b),
-        );
-        if a != b {
-            let pairs = of_a.size * of_b.size;
-            let t = (sum * sum + self.sum(a, a) * self.sum(b, b)) / (2.0 * pairs * pairs);
-            return PairMeans {
-                m: sum / pairs,
-                q: squares / pairs,
-                p: of_a.trace * of_b.trace / pairs,
-                t,
-            };
+    fn means_between(&self, a: usize, b: usize) -> PairMeans {
+        let sum = self.sum(a, b);
+        let pairs = self.populations[a].size * self.populations[b].size;
+        PairMeans {
+            m: sum / pairs,
+            q: self.squares(a, b) / pairs,
+            p: self.populations[a].trace * self.populations[b].trace / pairs,
+            t: (sum * sum + self.sum(a, a) * self.sum(b, b)) / (2.0 * pairs * pairs),
         }
-        let pairs = if of_a.size > 1.0 {
-            of_a.size * (of_a.size - 1.0)
+    }
+
+    fn means_within(&self, a: usize) -> PairMeans {
+        let moments = &self.populations[a];
+        let sum = self.sum(a, a);
+        let squares = self.squares(a, a);
+        // Rounding could make a mean over no pairs infinite, and not missing.
+        let pairs = if moments.size > 1.0 {
+            moments.pairs()
         } else {
             f64::NAN
         };
         PairMeans {
-            m: (sum - of_a.trace) / pairs,
-            q: (squares - of_a.diagonal_squares) / pairs,
-            p: (of_a.trace * of_a.trace - of_a.diagonal_squares) / pairs,
-            t: (sum * sum - 2.0 * of_a.row_squares + squares) / (pairs * pairs),
+            m: (sum - moments.trace) / pairs,
+            q: (squares - moments.diagonal_squares) / pairs,
+            p: (moments.trace * moments.trace - moments.diagonal_squares) / pairs,
+            t: (sum * sum - 2.0 * moments.row_squares + squares) / (pairs * pairs),
+        }
+    }
+
+    pub fn pair_means(&self, a: usize, b: usize) -> PairMeans {
+        if a == b {
+            self.means_within(a)
+        } else {
+            self.means_between(a, b)
         }
     }
 
     pub fn block(&self, a: usize, b: usize) -> PairStatistics {
         let means = self.pair_means(a, b);
-        let [auto_a, auto_b] = [a, b].map(|p| self.populations[p].trace / self.populations[p].size);
+        let auto_a = self.populations[a].trace / self.populations[a].size;
+        let auto_b = self.populations[b].trace / self.populations[b].size;
         let raw = means.q - means.m * means.m;
-        let published = raw - (auto_a * auto_b - means.m * means.m) / (self.bins + 1.0);
         PairStatistics {
             auto_a,
             auto_b,
             mean: means.m,
             raw,
-            published,
+            published: raw - (auto_a * auto_b - means.m * means.m) / (self.bins + 1.0),
             variance: means.variance(self.bins - 1.0),
         }
+    }
+
+    /// One for each of the `population_pairs`.
+    pub fn blocks(&self) -> Vec<PairStatistics> {
+        let pairs = population_pairs(self.populations.len());
+        pairs.into_iter().map(|(a, b)| self.block(a, b)).collect()
     }
 }

@@ -2,13 +2,17 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::Mat;
 use rayon::prelude::*;
 
-use super::Counts;
-use crate::science::dense::dot;
-use crate::science::model::pieces;
+use super::counts::Counts;
+use super::exact::{Precision, exact_product};
+use crate::science::dense::{add, add_scaled, dot};
+use crate::science::model::{pieces, population_pairs};
+use crate::science::parts::{Part, parts};
+
+/// The side of a tile. Multiples of 96 suit the widest matrix kernel.
+const TILE: usize = 192;
 
 /// Which of two equal sums to compute.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,52 +25,18 @@ pub enum Route {
 
 impl Route {
     pub fn cheaper(counts: &Counts) -> Self {
-        let [neurons, bins, populations] =
-            [counts.neurons(), counts.bins(), counts.populations().len()].map(|x| x as f64);
+        let neurons = counts.neurons() as f64;
+        let bins = counts.bins() as f64;
+        let populations = counts.populations().len() as f64;
         // In multiply-adds of a matrix kernel; the constants stand for the work outside it.
-        let (by_neurons, by_bins) = (
-            neurons * neurons * (bins + 1000.0),
-            bins * bins * (neurons + 10.0 * populations * populations),
-        );
+        let by_neurons = neurons * neurons * (bins + 1000.0);
+        let by_bins = bins * bins * (neurons + 10.0 * populations * populations);
         if by_neurons < by_bins {
             Self::Neurons
         } else {
             Self::Bins
         }
     }
-}
-
-pub fn widen(matrix: MatRef<f32>) -> Mat<f64> {
-    if matrix.row_stride() != 1 {
-        return Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| {
-            f64::from(matrix[(i, j)])
-        });
-    }
-    let mut wide = Mat::zeros(matrix.nrows(), matrix.ncols());
-    faer::zip!(&mut wide, matrix).for_each(|faer::unzip!(wide, narrow)| *wide = f64::from(*narrow));
-    wide
-}
-
-/// The product of two matrices of integers. `small` promises that no partial sum reaches 2^24,
-/// which makes single precision exact.
-pub fn exact_product(left: MatRef<f32>, right: MatRef<f32>, small: bool) -> Mat<f64> {
-    if small {
-        let mut product = Mat::<f32>::zeros(left.nrows(), right.ncols());
-        matmul(&mut product, Accum::Replace, left, right, 1.0, Par::Seq);
-        return widen(product.as_ref());
-    }
-    let mut product = Mat::zeros(left.nrows(), right.ncols());
-    for part in pieces(0..left.ncols(), 512) {
-        matmul(
-            &mut product,
-            Accum::Add,
-            widen(left.get(.., part.clone())),
-            widen(right.get(part, ..)),
-            1.0,
-            Par::Seq,
-        );
-    }
-    product
 }
 
 /// With `S_k` the matrix of products summed over the bins of fold k, and `S` the sum of all
@@ -88,20 +58,131 @@ impl Squares {
     }
 
     fn add(&mut self, other: &Self, factor: f64) {
-        self.with_all
-            .iter_mut()
-            .zip(&other.with_all)
-            .for_each(|(sum, x)| *sum += factor * x);
-        self.with_self
-            .iter_mut()
-            .zip(&other.with_self)
-            .for_each(|(sum, x)| *sum += factor * x);
+        add_scaled(&mut self.with_all, factor, &other.with_all);
+        add_scaled(&mut self.with_self, factor, &other.with_self);
+    }
+
+    /// Adds a term of `<S_k, S_l>` for fold k.
+    #[inline]
+    fn add_term(&mut self, k: usize, l: usize, term: f64) {
+        self.with_all[k] += term;
+        if k == l {
+            self.with_self[k] += term;
+        }
     }
 
     /// `|S - S_k|^2` for a fold k that is left out, else `|S|^2`.
     pub fn without(&self, fold: Option<usize>) -> f64 {
-        self.with_all.iter().sum::<f64>()
-            + fold.map_or(0.0, |k| self.with_self[k] - 2.0 * self.with_all[k])
+        let whole: f64 = self.with_all.iter().sum();
+        whole + fold.map_or(0.0, |k| self.with_self[k] - 2.0 * self.with_all[k])
+    }
+}
+
+/// Multiplies the counts, a tile at a time.
+struct Multiplier<'a> {
+    counts: &'a Counts,
+    folds: &'a [Range<usize>],
+    precision: Precision,
+}
+
+/// What a tile of neurons by neurons adds to the sums.
+struct NeuronTile {
+    squares: Squares,
+    /// The sums of squared covariances in each of the tile's rows, and in each of its columns.
+    by_row: Vec<f64>,
+    by_column: Vec<f64>,
+}
+
+impl Multiplier<'_> {
+    fn neuron_tile(&self, rows: &Range<usize>, columns: &Range<usize>) -> NeuronTile {
+        let over_fold = |fold: &Range<usize>| {
+            let left = self.counts.matrix().get(fold.clone(), rows.clone());
+            let right = self.counts.matrix().get(fold.clone(), columns.clone());
+            exact_product(left.transpose(), right, self.precision)
+        };
+        let by_fold: Vec<Mat<f64>> = self.folds.iter().map(over_fold).collect();
+        let mut squares = Squares::zero(self.folds.len());
+        let mut by_row = vec![0.0; rows.len()];
+        let mut by_column = vec![0.0; columns.len()];
+        for (j, column_sum) in by_column.iter_mut().enumerate() {
+            let mut all = vec![0.0; rows.len()];
+            for products in &by_fold {
+                add(&mut all, products.col_as_slice(j));
+            }
+            for (k, products) in by_fold.iter().enumerate() {
+                let own = products.col_as_slice(j);
+                squares.with_all[k] += dot(own, &all);
+                squares.with_self[k] += dot(own, own);
+            }
+            for (i, row_sum) in by_row.iter_mut().enumerate() {
+                let covariance = self
+                    .counts
+                    .covariance(rows.start + i, columns.start + j, all[i]);
+                *row_sum += covariance * covariance;
+                *column_sum += covariance * covariance;
+            }
+        }
+        NeuronTile {
+            squares,
+            by_row,
+            by_column,
+        }
+    }
+
+    /// What a tile of bins by bins adds for each of the `population_pairs`.
+    fn bin_tile(&self, rows: &Range<usize>, columns: &Range<usize>) -> Vec<Squares> {
+        let gram = |neurons: &Range<usize>| {
+            let left = self.counts.matrix().get(rows.clone(), neurons.clone());
+            let right = self.counts.matrix().get(columns.clone(), neurons.clone());
+            exact_product(left, right.transpose(), self.precision)
+        };
+        let grams: Vec<Mat<f64>> = self.counts.populations().iter().map(gram).collect();
+        let pairs = population_pairs(grams.len());
+        let mut by_pair = vec![Squares::zero(self.folds.len()); pairs.len()];
+        for (j, bin) in columns.clone().enumerate() {
+            let column_fold = self.folds.partition_point(|fold| fold.end <= bin);
+            for (row_fold, fold) in self.folds.iter().enumerate() {
+                let shared = fold.start.max(rows.start)..fold.end.min(rows.end);
+                if shared.is_empty() {
+                    continue;
+                }
+                let within_tile = shared.start - rows.start..shared.end - rows.start;
+                let entries =
+                    |population: usize| &grams[population].col_as_slice(j)[within_tile.clone()];
+                for (&(a, b), squares) in pairs.iter().zip(&mut by_pair) {
+                    let term = dot(entries(a), entries(b));
+                    squares.add_term(row_fold, column_fold, term);
+                    // A tile off the diagonal also stands for its mirror image.
+                    if rows != columns {
+                        squares.add_term(column_fold, row_fold, term);
+                    }
+                }
+            }
+        }
+        by_pair
+    }
+}
+
+/// Maps each pair `(tiles[i], tiles[j])` with i <= j in parallel, and hands the results to `merge`
+/// in order. Only some are held at a time.
+fn over_upper_pairs<T: Sync, R: Send>(
+    tiles: &[T],
+    map: impl Fn(&T, &T) -> R + Sync,
+    mut merge: impl FnMut(&T, &T, R),
+) {
+    let mut pairs = Vec::new();
+    for (i, rows) in tiles.iter().enumerate() {
+        pairs.extend(tiles[i..].iter().map(|columns| (rows, columns)));
+    }
+    for batch in pairs.chunks(256) {
+        let results: Vec<R> = batch
+            .par_iter()
+            .with_max_len(1)
+            .map(|(rows, columns)| map(rows, columns))
+            .collect();
+        for ((rows, columns), result) in batch.iter().zip(results) {
+            merge(rows, columns, result);
+        }
     }
 }
 
@@ -113,30 +194,6 @@ pub struct Products {
     pub by_neuron: Vec<f64>,
 }
 
-/// The pairs `(tiles[i], tiles[j])` with i <= j.
-fn upper_pairs<T>(tiles: &[T]) -> Vec<(&T, &T)> {
-    tiles
-        .iter()
-        .enumerate()
-        .flat_map(|(i, first)| tiles[i..].iter().map(move |second| (first, second)))
-        .collect()
-}
-
-/// Maps `items` in parallel and hands the results to `merge` in order, holding only some at a time.
-fn in_order<T: Sync, R: Send>(
-    items: &[T],
-    map: impl Fn(&T) -> R + Sync,
-    mut merge: impl FnMut(&T, R),
-) {
-    for batch in items.chunks(256) {
-        let results: Vec<R> = batch.par_iter().with_max_len(1).map(&map).collect();
-        batch
-            .iter()
-            .zip(results)
-            .for_each(|(item, result)| merge(item, result));
-    }
-}
-
 impl Products {
     /// `largest_norm` bounds the squared norm of each vector that `route` multiplies. By Cauchy
     /// and Schwarz it also bounds every partial sum.
@@ -146,128 +203,60 @@ impl Products {
             squares: vec![vec![Squares::zero(folds.len()); populations]; populations],
             by_neuron: Vec::new(),
         };
-        let small = largest_norm <= f64::from(Counts::MAX);
+        let precision = if largest_norm <= f64::from(Counts::MAX) {
+            Precision::Single
+        } else {
+            Precision::Double
+        };
+        let multiplier = Multiplier {
+            counts,
+            folds,
+            precision,
+        };
         match route {
-            Route::Neurons => products.add_by_neurons(counts, folds, small),
-            Route::Bins => products.add_by_bins(counts, folds, small),
+            Route::Neurons => products.add_by_neurons(&multiplier),
+            Route::Bins => products.add_by_bins(&multiplier),
         }
         products
     }
 
-    fn add_by_neurons(&mut self, counts: &Counts, folds: &[Range<usize>], small: bool) {
-        type Tile = (usize, Range<usize>);
-        let tiles: Vec<Tile> = counts
-            .populations()
-            .iter()
-            .enumerate()
-            .flat_map(|(a, range)| pieces(range.clone(), 192).into_iter().map(move |p| (a, p)))
-            .collect();
-        let x = counts.matrix();
-        let multiply = |((_, rows), (_, columns)): &(&Tile, &Tile)| {
-            let of_fold = |fold: &Range<usize>| {
-                exact_product(
-                    x.get(fold.clone(), rows.clone()).transpose(),
-                    x.get(fold.clone(), columns.clone()),
-                    small,
-                )
-            };
-            let parts: Vec<_> = folds.iter().map(of_fold).collect();
-            let (mut squares, mut by_row, mut by_column) = (
-                Squares::zero(folds.len()),
-                vec![0.0; rows.len()],
-                vec![0.0; columns.len()],
-            );
-            for (j, column_sum) in by_column.iter_mut().enumerate() {
-                let mut all = vec![0.0; rows.len()];
-                parts.iter().for_each(|part| {
-                    all.iter_mut()
-                        .zip(part.col_as_slice(j))
-                        .for_each(|(sum, x)| *sum += x)
-                });
-                for (k, part) in parts.iter().enumerate() {
-                    squares.with_all[k] += dot(part.col_as_slice(j), &all);
-                    squares.with_self[k] += dot(part.col_as_slice(j), part.col_as_slice(j));
-                }
-                for (i, row_sum) in by_row.iter_mut().enumerate() {
-                    let covariance = counts.covariance(rows.start + i, columns.start + j, all[i]);
-                    *row_sum += covariance * covariance;
-                    *column_sum += covariance * covariance;
-                }
-            }
-            (squares, by_row, by_column)
-        };
-        self.by_neuron = vec![0.0; counts.neurons()];
-        in_order(
-            &upper_pairs(&tiles),
-            multiply,
-            |((a, rows), (b, columns)), (squares, by_row, by_column)| {
-                let mirrored = a == b && rows != columns;
-                self.squares[*a][*b].add(&squares, if mirrored { 2.0 } else { 1.0 });
-                if a == b {
-                    self.by_neuron[rows.clone()]
-                        .iter_mut()
-                        .zip(by_row)
-                        .for_each(|(sum, x)| *sum += x);
-                }
-                if mirrored {
-                    self.by_neuron[columns.clone()]
-                        .iter_mut()
-                        .zip(by_column)
-                        .for_each(|(sum, x)| *sum += x);
-                }
-            },
+    fn add_by_neurons(&mut self, multiplier: &Multiplier) {
+        self.by_neuron = vec![0.0; multiplier.counts.neurons()];
+        over_upper_pairs(
+            &parts(multiplier.counts.populations(), TILE),
+            |rows, columns| multiplier.neuron_tile(&rows.neurons, &columns.neurons),
+            |rows, columns, tile| self.add_neuron_tile(rows, columns, &tile),
         );
     }
 
-    fn add_by_bins(&mut self, counts: &Counts, folds: &[Range<usize>], small: bool) {
-        let (x, pairs) = (
-            counts.matrix(),
-            crate::science::model::population_pairs(counts.populations().len()),
-        );
-        let multiply = |(rows, columns): &(&Range<usize>, &Range<usize>)| {
-            let gram = |neurons: &Range<usize>| {
-                exact_product(
-                    x.get((*rows).clone(), neurons.clone()),
-                    x.get((*columns).clone(), neurons.clone()).transpose(),
-                    small,
-                )
-            };
-            let grams: Vec<_> = counts.populations().iter().map(gram).collect();
-            let mut squares = vec![Squares::zero(folds.len()); pairs.len()];
-            for (j, bin) in (*columns).clone().enumerate() {
-                let l = folds.partition_point(|fold| fold.end <= bin);
-                for (k, fold) in folds
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, fold)| fold.start < rows.end && rows.start < fold.end)
-                {
-                    let within = fold.start.max(rows.start) - rows.start
-                        ..fold.end.min(rows.end) - rows.start;
-                    for (&(a, b), squares) in pairs.iter().zip(&mut squares) {
-                        let sum = dot(
-                            &grams[a].col_as_slice(j)[within.clone()],
-                            &grams[b].col_as_slice(j)[within.clone()],
-                        );
-                        // A tile off the diagonal also stands for its mirror image.
-                        for fold in [k, l].into_iter().take(if rows == columns { 1 } else { 2 }) {
-                            squares.with_all[fold] += sum;
-                            squares.with_self[fold] += if k == l { sum } else { 0.0 };
-                        }
-                    }
+    fn add_neuron_tile(&mut self, rows: &Part, columns: &Part, tile: &NeuronTile) {
+        let is_within_population = rows.population == columns.population;
+        let has_mirror_image = is_within_population && rows != columns;
+        let copies = if has_mirror_image { 2.0 } else { 1.0 };
+        self.squares[rows.population][columns.population].add(&tile.squares, copies);
+        if is_within_population {
+            add(&mut self.by_neuron[rows.neurons.clone()], &tile.by_row);
+        }
+        if has_mirror_image {
+            add(
+                &mut self.by_neuron[columns.neurons.clone()],
+                &tile.by_column,
+            );
+        }
+    }
+
+    fn add_by_bins(&mut self, multiplier: &Multiplier) {
+        let bins = multiplier.counts.bins();
+        let side = if bins > 4000 { 3 * TILE } else { TILE };
+        let pairs = population_pairs(self.squares.len());
+        over_upper_pairs(
+            &pieces(0..bins, side),
+            |rows, columns| multiplier.bin_tile(rows, columns),
+            |_, _, by_pair| {
+                for (&(a, b), squares) in pairs.iter().zip(&by_pair) {
+                    self.squares[a][b].add(squares, 1.0);
                 }
-            }
-            squares
-        };
-        // Multiples of 96 rows suit the widest matrix kernel.
-        let tiles = pieces(
-            0..counts.bins(),
-            if counts.bins() > 4000 { 576 } else { 192 },
+            },
         );
-        in_order(&upper_pairs(&tiles), multiply, |_, squares| {
-            pairs
-                .iter()
-                .zip(&squares)
-                .for_each(|(&(a, b), squares)| self.squares[a][b].add(squares, 1.0));
-        });
     }
 }

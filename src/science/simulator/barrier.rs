@@ -2,17 +2,15 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+/// After so many, the machine is busy, and the thread that we wait for may need this core.
+const SPINS_BEFORE_YIELDING: u32 = 2000;
+
+/// In each round, every thread calls `arrive` and then `wait`. It may work in between.
 #[repr(align(128))]
 pub struct Barrier {
     threads: usize,
     arrivals: AtomicUsize,
     broken: AtomicBool,
-}
-
-/// One thread's place at a barrier. If the thread panics, the others do too, instead of waiting forever.
-pub struct Seat<'a> {
-    barrier: &'a Barrier,
-    expected: usize,
 }
 
 impl Barrier {
@@ -24,41 +22,38 @@ impl Barrier {
         }
     }
 
-    pub fn seat(&self) -> Seat<'_> {
-        Seat {
-            barrier: self,
-            expected: 0,
-        }
+    pub fn arrive(&self) {
+        self.arrivals.fetch_add(1, Ordering::AcqRel);
     }
-}
 
-impl Seat<'_> {
-    /// Arrives, does `meanwhile`, and waits for the others to have arrived.
-    pub fn meet(&mut self, meanwhile: impl FnOnce()) {
-        self.expected += self.barrier.threads;
-        self.barrier.arrivals.fetch_add(1, Ordering::AcqRel);
-        meanwhile();
+    /// Waits until every thread has arrived in `round`, which counts from 0.
+    pub fn wait(&self, round: usize) {
+        let expected = (round + 1) * self.threads;
         let mut spins = 0;
-        while self.barrier.arrivals.load(Ordering::Acquire) < self.expected {
-            if spins < 2000 {
+        while self.arrivals.load(Ordering::Acquire) < expected {
+            if spins < SPINS_BEFORE_YIELDING {
                 spins += 1;
                 std::hint::spin_loop();
             } else {
-                // The machine is busy, and the thread that we wait for may need this core.
-                assert!(
-                    !self.barrier.broken.load(Ordering::Relaxed),
-                    "another simulation thread failed"
-                );
+                let broken = self.broken.load(Ordering::Relaxed);
+                assert!(!broken, "another simulation thread failed");
                 std::thread::yield_now();
             }
         }
     }
+
+    /// If a thread panics while it holds the guard, the others do too, and do not wait for ever.
+    pub fn break_on_panic(&self) -> PanicGuard<'_> {
+        PanicGuard(self)
+    }
 }
 
-impl Drop for Seat<'_> {
+pub struct PanicGuard<'a>(&'a Barrier);
+
+impl Drop for PanicGuard<'_> {
     fn drop(&mut self) {
-        self.barrier
-            .broken
-            .fetch_or(std::thread::panicking(), Ordering::Relaxed);
+        if std::thread::panicking() {
+            self.0.broken.store(true, Ordering::Relaxed);
+        }
     }
 }

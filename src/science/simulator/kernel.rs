@@ -1,8 +1,6 @@
 //! The choice of instruction set, made at run time.
 #![allow(unsafe_code)]
 
-use std::ops::Range;
-
 use super::lanes::{Pair, Portable};
 use super::lif::{Group, Window};
 
@@ -11,10 +9,10 @@ enum Level {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
-    /// With `expand`, it also delivers spikes through bitmaps.
     #[cfg(target_arch = "x86_64")]
     Avx512 {
-        expand: bool,
+        /// Whether it also has the instructions that bitmaps need.
+        bitmaps: bool,
     },
 }
 
@@ -30,8 +28,8 @@ impl Kernel {
             #[cfg(target_arch = "x86_64")]
             is_x86_feature_detected!("avx2").then_some(Level::Avx2),
             #[cfg(target_arch = "x86_64")]
-            is_x86_feature_detected!("avx512f").then(|| Level::Avx512 {
-                expand: super::bitmap::supported(),
+            is_x86_feature_detected!("avx512f").then_some(Level::Avx512 {
+                bitmaps: super::bitmap::avx512::supported(),
             }),
         ];
         levels.into_iter().flatten().map(Self).collect()
@@ -48,8 +46,8 @@ impl Kernel {
     }
 
     #[cfg(target_arch = "x86_64")]
-    pub(super) fn expands(self) -> bool {
-        self.0 == Level::Avx512 { expand: true }
+    pub(super) fn delivers_bitmaps(self) -> bool {
+        self.0 == Level::Avx512 { bitmaps: true }
     }
 
     pub(super) fn update(self, group: &mut Group, window: Window) {
@@ -61,48 +59,6 @@ impl Kernel {
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 { .. } => unsafe { super::x86::update_avx512(group, window) },
-        }
-    }
-}
-
-/// Asks for the cache line that holds `slice[index]`. An index past the end is harmless.
-#[inline(always)]
-fn prefetch<T>(slice: &[T], index: usize) {
-    let address = slice.as_ptr().wrapping_add(index);
-    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
-
-/// Walks through the rows that will be read soon, and asks for their cache lines in order.
-pub(super) struct Lookahead<'a, T> {
-    data: &'a [T],
-    rows: std::slice::Iter<'a, Range<usize>>,
-    current: Range<usize>,
-}
-
-impl<'a, T> Lookahead<'a, T> {
-    pub fn new(data: &'a [T], rows: &'a [Range<usize>]) -> Self {
-        Self {
-            data,
-            rows: rows.iter(),
-            current: 0..0,
-        }
-    }
-
-    #[inline(always)]
-    pub fn fetch(&mut self, lines: usize) {
-        for _ in 0..lines {
-            if self.current.start >= self.current.end {
-                let Some(row) = self.rows.next() else { return };
-                self.current = row.start & !(64 / size_of::<T>() - 1)..row.end;
-            }
-            prefetch(self.data, self.current.start);
-            self.current.start += 64 / size_of::<T>();
         }
     }
 }

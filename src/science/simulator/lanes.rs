@@ -54,12 +54,19 @@ impl Portable {
     }
 }
 
+/// All ones or all zeros.
+#[inline(always)]
+fn mask(condition: bool) -> u32 {
+    u32::from(condition).wrapping_neg()
+}
+
 /// Defines methods of the form `name(self, other) -> Self` from their expressions.
 macro_rules! binary {
     ($($name:ident($a:ident, $b:ident) $(-> $result:ty)? = $body:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, other: Self) -> binary!(@type $($result)?) {
-            let ($a, $b) = (self, other);
+            let $a = self;
+            let $b = other;
             $body
         }
     )*};
@@ -78,10 +85,10 @@ impl Lanes for Portable {
         xor(a, b) = a.with(b, |a, b| a ^ b);
         and(a, b) = a.with(b, |a, b| a & b);
         or(a, b) = a.with(b, |a, b| a | b);
-        below(a, b) = a.with(b, |a, b| u32::from(a < b).wrapping_neg());
+        below(a, b) = a.with(b, |a, b| mask(a < b));
         float_add(a, b) = a.with(b, |a, b| (f32::from_bits(a) + f32::from_bits(b)).to_bits());
         float_mul(a, b) = a.with(b, |a, b| (f32::from_bits(a) * f32::from_bits(b)).to_bits());
-        float_at_least(a, b) = a.with(b, |a, b| u32::from(f32::from_bits(a) >= f32::from_bits(b)).wrapping_neg());
+        float_at_least(a, b) = a.with(b, |a, b| mask(f32::from_bits(a) >= f32::from_bits(b)));
     }
 
     #[inline(always)]

@@ -14,12 +14,63 @@ use crate::science::random::{Purpose, stream};
 
 /// Neurons are stored in blocks of this many, the width of the widest kernel.
 pub const BLOCK: usize = 32;
-/// Words of state for each neuron: the voltage, the refractory steps left, and a xoshiro128++ stream.
+/// The words of each neuron's state.
 pub const STATE_WORDS: usize = 6;
+/// The word that holds the voltage.
+const VOLTAGE: usize = 0;
+/// The word that holds the refractory steps that are left.
+const REFRACTORY: usize = 1;
+/// The first of the four words of a xoshiro128++ stream.
+const RANDOM: usize = 2;
 
+/// By word of state and neuron.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Block([[u32; BLOCK]; STATE_WORDS]);
+struct NeuronBlock([[u32; BLOCK]; STATE_WORDS]);
+
+impl NeuronBlock {
+    /// The neurons from `lane` on, at the start of a window.
+    #[inline(always)]
+    fn load<L: Lanes>(&self, lane: usize) -> NeuronLanes<L> {
+        NeuronLanes {
+            voltage: L::load(&self.0[VOLTAGE][lane..]),
+            held_until: L::load(&self.0[REFRACTORY][lane..]),
+            random: [
+                L::load(&self.0[RANDOM][lane..]),
+                L::load(&self.0[RANDOM + 1][lane..]),
+                L::load(&self.0[RANDOM + 2][lane..]),
+                L::load(&self.0[RANDOM + 3][lane..]),
+            ],
+        }
+    }
+
+    /// Puts them back at the end of a window of `steps` steps.
+    #[inline(always)]
+    fn store<L: Lanes>(&mut self, lane: usize, neurons: NeuronLanes<L>, steps: u32) {
+        let is_free = neurons.held_until.below(L::splat(steps));
+        let steps_left = neurons.held_until.add(L::splat(steps.wrapping_neg()));
+        let steps_left = L::select(is_free, L::splat(0), steps_left);
+        neurons.voltage.store(&mut self.0[VOLTAGE][lane..]);
+        steps_left.store(&mut self.0[REFRACTORY][lane..]);
+        for (words, random) in self.0[RANDOM..].iter_mut().zip(neurons.random) {
+            random.store(&mut words[lane..]);
+        }
+    }
+}
+
+/// The state of a vector of neurons, which stays in registers for a whole window.
+struct NeuronLanes<L> {
+    voltage: L,
+    /// The step of the window in which a neuron takes input again.
+    held_until: L,
+    random: [L; 4],
+}
+
+struct Drive {
+    counts: AliasTable,
+    /// In mV.
+    weight: f32,
+}
 
 /// Some steps' worth of input and output.
 pub struct Window<'a> {
@@ -35,7 +86,7 @@ pub struct Window<'a> {
 /// Consecutive neurons of one population.
 pub struct Group {
     pub neurons: Range<usize>,
-    blocks: Vec<Block>,
+    blocks: Vec<NeuronBlock>,
     /// `exp(-dt / tau_m) - 1`. Single precision holds this far better than the exponential itself.
     leak: f32,
     /// What the current, and the counts that every Poisson draw exceeds, add in a step.
@@ -43,7 +94,7 @@ pub struct Group {
     threshold: f32,
     reset: f32,
     refractory_steps: u32,
-    drives: Vec<(AliasTable, f32)>,
+    drives: Vec<Drive>,
 }
 
 /// The next word of Blackman and Vigna's xoshiro128++ in each lane.
@@ -63,34 +114,35 @@ impl Group {
     pub fn new(population: &Population, neurons: Range<usize>, dt: f64, seed: u64) -> Self {
         let neuron = population.neuron;
         let leak = libm::expm1(-dt / neuron.tau_m);
-        let drives = population.poisson.iter().filter(|drive| drive.rate > 0.0);
-        let drives: Vec<_> = drives
-            .map(|drive| (AliasTable::new(drive.rate * dt), drive.weight))
-            .collect();
-        let certain: f64 = drives
-            .iter()
-            .map(|(table, weight)| f64::from(table.first) * weight)
-            .sum();
+        let mut drives = Vec::new();
+        let mut certain_input = 0.0;
+        for drive in population.poisson.iter().filter(|drive| drive.rate > 0.0) {
+            let counts = AliasTable::new(drive.rate * dt);
+            certain_input += f64::from(counts.first) * drive.weight;
+            let weight = drive.weight as f32;
+            drives.push(Drive { counts, weight });
+        }
+        // The tiny term keeps a neuron without input from decaying into slow, subnormal floats.
+        let offset = certain_input - leak * neuron.voltage_from(population.current) + 1e-25;
+        let empty = NeuronBlock([[0; BLOCK]; STATE_WORDS]);
         let mut group = Self {
-            blocks: vec![Block([[0; BLOCK]; STATE_WORDS]); neurons.len().div_ceil(BLOCK)],
+            blocks: vec![empty; neurons.len().div_ceil(BLOCK)],
             neurons,
             leak: leak as f32,
-            // The tiny term keeps a neuron without input from decaying into slow, subnormal floats.
-            offset: (certain - leak * neuron.voltage_from(population.current) + 1e-25) as f32,
+            offset: offset as f32,
             threshold: neuron.threshold as f32,
             reset: neuron.reset as f32,
             refractory_steps: (neuron.tau_ref / dt).round() as u32,
-            drives: drives
-                .into_iter()
-                .map(|(table, weight)| (table, weight as f32))
-                .collect(),
+            drives,
         };
         for index in group.neurons.clone() {
-            let [a, b, c, d]: [u32; 4] = stream(seed, Purpose::Poisson, index).random();
-            group.set_state(
-                index,
-                [(neuron.initial as f32).to_bits(), 0, a | 1, b, c, d],
-            );
+            let random: [u32; 4] = stream(seed, Purpose::Poisson, index).random();
+            let mut state = [0; STATE_WORDS];
+            state[VOLTAGE] = (neuron.initial as f32).to_bits();
+            state[RANDOM..].copy_from_slice(&random);
+            // A stream of zeros would stay zero.
+            state[RANDOM] |= 1;
+            group.set_state(index, state);
         }
         group
     }
@@ -100,91 +152,80 @@ impl Group {
     }
 
     pub fn state(&self, neuron: usize) -> [u32; STATE_WORDS] {
-        let k = neuron - self.neurons.start;
-        self.blocks[k / BLOCK]
-            .0
-            .each_ref()
-            .map(|field| field[k % BLOCK])
+        let index = neuron - self.neurons.start;
+        let block = &self.blocks[index / BLOCK];
+        std::array::from_fn(|word| block.0[word][index % BLOCK])
     }
 
-    pub fn set_state(&mut self, neuron: usize, words: [u32; STATE_WORDS]) {
-        let k = neuron - self.neurons.start;
-        self.blocks[k / BLOCK]
-            .0
-            .iter_mut()
-            .zip(words)
-            .for_each(|(field, word)| field[k % BLOCK] = word);
+    pub fn set_state(&mut self, neuron: usize, state: [u32; STATE_WORDS]) {
+        let index = neuron - self.neurons.start;
+        let block = &mut self.blocks[index / BLOCK];
+        for (words, word) in block.0.iter_mut().zip(state) {
+            words[index % BLOCK] = word;
+        }
     }
 
-    /// Advances every neuron through the window. A vector of neurons stays in registers for all steps.
+    /// Advances every neuron through the window.
     #[inline(always)]
     pub fn update<L: Lanes>(&mut self, window: Window) {
         let Window {
             steps,
-            input,
             stride,
-            quantum,
             fired,
+            ..
         } = window;
-        let input: &[u32] = bytemuck::cast_slice(input);
-        let (quantum, leak, offset) = (
-            L::float(quantum),
-            L::float(self.leak),
-            L::float(self.offset),
-        );
-        let (threshold, reset, blocks) = (
-            L::float(self.threshold),
-            L::float(self.reset),
-            self.blocks.len(),
-        );
-        for (index, Block(fields)) in self.blocks.iter_mut().enumerate() {
+        let input: &[u32] = bytemuck::cast_slice(window.input);
+        let quantum = L::float(window.quantum);
+        let offset = L::float(self.offset);
+        let membrane = Membrane {
+            leak: L::float(self.leak),
+            threshold: L::float(self.threshold),
+            reset: L::float(self.reset),
+            refractory_steps: self.refractory_steps,
+        };
+        let blocks = self.blocks.len();
+        for (index, block) in self.blocks.iter_mut().enumerate() {
             for lane in (0..BLOCK).step_by(L::WIDTH) {
-                let (mut voltage, mut held_until) =
-                    (L::load(&fields[0][lane..]), L::load(&fields[1][lane..]));
-                let mut random = [
-                    L::load(&fields[2][lane..]),
-                    L::load(&fields[3][lane..]),
-                    L::load(&fields[4][lane..]),
-                    L::load(&fields[5][lane..]),
-                ];
+                let mut neurons = block.load::<L>(lane);
                 for step in 0..steps {
-                    let mut arriving = L::load(&input[step * stride + index * BLOCK + lane..])
-                        .to_float()
-                        .float_mul(quantum)
-                        .float_add(offset);
-                    for (table, weight) in &self.drives {
-                        let (word, low_bits) = (
-                            next_random(&mut random),
-                            L::splat(table.entries().len() as u32 - 1),
-                        );
-                        let entry = word.look_up(table.entries());
-                        let count =
-                            L::select(word.or(low_bits).below(entry), word, entry).and(low_bits);
-                        arriving =
-                            arriving.float_add(count.to_float().float_mul(L::float(*weight)));
+                    let quanta = L::load(&input[step * stride + index * BLOCK + lane..]);
+                    let mut arriving = quanta.to_float().float_mul(quantum).float_add(offset);
+                    for drive in &self.drives {
+                        let count = drive.counts.sample(next_random(&mut neurons.random));
+                        let jump = count.to_float().float_mul(L::float(drive.weight));
+                        arriving = arriving.float_add(jump);
                     }
-                    let free = voltage.float_add(voltage.float_mul(leak).float_add(arriving));
-                    voltage = L::select(L::splat(step as u32).below(held_until), reset, free);
-                    let spikes = voltage.float_at_least(threshold);
-                    voltage = L::select(spikes, reset, voltage);
-                    held_until = L::select(
-                        spikes,
-                        L::splat(step as u32 + 1 + self.refractory_steps),
-                        held_until,
-                    );
+                    let spikes = membrane.step(&mut neurons, step as u32, arriving);
                     let word = &mut fired[step * blocks + index];
-                    *word = L::bits(spikes) << lane | if lane == 0 { 0 } else { *word };
+                    let lower_lanes = if lane == 0 { 0 } else { *word };
+                    *word = L::bits(spikes) << lane | lower_lanes;
                 }
-                let left = held_until.add(L::splat((steps as u32).wrapping_neg()));
-                let left = L::select(held_until.below(L::splat(steps as u32)), L::splat(0), left);
-                for (field, value) in fields
-                    .iter_mut()
-                    .zip([voltage, left, random[0], random[1], random[2], random[3]])
-                {
-                    value.store(&mut field[lane..]);
-                }
+                block.store(lane, neurons, steps as u32);
             }
         }
+    }
+}
+
+/// A group's parameters, in every lane.
+struct Membrane<L> {
+    leak: L,
+    threshold: L,
+    reset: L,
+    refractory_steps: u32,
+}
+
+impl<L: Lanes> Membrane<L> {
+    /// Does one step of a window, in which `arriving` mV arrive. Returns which neurons fire.
+    #[inline(always)]
+    fn step(&self, neurons: &mut NeuronLanes<L>, step: u32, arriving: L) -> L::Mask {
+        let change = neurons.voltage.float_mul(self.leak).float_add(arriving);
+        let is_held = L::splat(step).below(neurons.held_until);
+        let voltage = L::select(is_held, self.reset, neurons.voltage.float_add(change));
+        let spikes = voltage.float_at_least(self.threshold);
+        let release = L::splat(step + 1 + self.refractory_steps);
+        neurons.voltage = L::select(spikes, self.reset, voltage);
+        neurons.held_until = L::select(spikes, release, neurons.held_until);
+        spikes
     }
 }
 
@@ -198,9 +239,10 @@ mod tests {
     #[test]
     fn the_stream_is_xoshiro128_plus_plus() {
         let seed = [1, 0xdead_beef, 3, 0x8000_0004u32];
-        let mut published =
-            rand_xoshiro::Xoshiro128PlusPlus::from_seed(bytemuck::cast(seed.map(u32::to_le_bytes)));
-        let (mut state, mut words) = (seed.map(Portable::splat), [0; 4]);
+        let bytes = bytemuck::cast(seed.map(u32::to_le_bytes));
+        let mut published = rand_xoshiro::Xoshiro128PlusPlus::from_seed(bytes);
+        let mut state = seed.map(Portable::splat);
+        let mut words = [0; 4];
         for _ in 0..100 {
             next_random(&mut state).store(&mut words);
             assert_eq!(words, [published.next_u32(); 4]);

@@ -19,20 +19,18 @@ pub struct Pages<T> {
 impl<T: Pod> Pages<T> {
     pub fn zeroed(length: usize) -> std::io::Result<Self> {
         let bytes = length * size_of::<T>();
-        let huge = bytes >= HUGE_PAGE;
-        let map = MmapMut::map_anon(if huge {
-            bytes.next_multiple_of(HUGE_PAGE) + HUGE_PAGE
+        let map;
+        let start;
+        if bytes >= HUGE_PAGE {
+            map = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE) + HUGE_PAGE)?;
+            start = map.as_ptr().align_offset(HUGE_PAGE);
+            // Only a wish: the array works the same without.
+            #[cfg(target_os = "linux")]
+            let _ = map.advise(memmap2::Advice::HugePage);
         } else {
-            bytes.max(1)
-        })?;
-        // Only a wish: the array works the same without.
-        #[cfg(target_os = "linux")]
-        let _ = huge.then(|| map.advise(memmap2::Advice::HugePage));
-        let start = if huge {
-            map.as_ptr().align_offset(HUGE_PAGE)
-        } else {
-            0
-        };
+            map = MmapMut::map_anon(bytes.max(1))?;
+            start = 0;
+        }
         Ok(Self {
             map,
             start,

@@ -1,5 +1,7 @@
 //! Alias tables that turn 32 random bits into a Poisson count.
 
+use super::lanes::Lanes;
+
 /// The largest mean count in one step.
 pub const MAX_MEAN: f64 = 1e6;
 
@@ -14,33 +16,41 @@ pub struct AliasTable {
     pub first: u32,
 }
 
+/// A probability of one, in units of 2^-32.
+const WHOLE: u64 = 1 << 32;
+
+/// The probabilities relative to the mode's, outwards from it for as long as they matter. Each is
+/// the one before times its ratio.
+fn tail(ratios: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut tail = Vec::new();
+    let mut probability = 1.0;
+    for ratio in ratios {
+        probability *= ratio;
+        if probability <= 1e-16 {
+            break;
+        }
+        tail.push(probability);
+    }
+    tail
+}
+
 /// The first count worth keeping, and the probabilities from there on in units of 2^-32.
 fn masses(mean: f64) -> (u32, Vec<u64>) {
-    // Probabilities relative to the mode's, by recurrence in both directions.
     let mode = mean as u32;
-    let down = (1..=mode).rev().scan(1.0, |p, k| {
-        *p *= f64::from(k) / mean;
-        Some(*p)
-    });
-    let up = (mode + 1..).scan(1.0, |p, k| {
-        *p *= mean / f64::from(k);
-        Some(*p)
-    });
-    let mut relative: Vec<f64> = down.take_while(|&p| p > 1e-16).collect();
-    let below = relative.len();
+    let mut relative = tail((1..=mode).rev().map(|k| f64::from(k) / mean));
     relative.reverse();
-    relative.extend([1.0].into_iter().chain(up.take_while(|&p| p > 1e-16)));
-    let scale = (1u64 << 32) as f64 / relative.iter().sum::<f64>();
-    let mut masses: Vec<u64> = relative
-        .iter()
-        .map(|p| (p * scale).round() as u64)
-        .collect();
-    masses[below] = (1 << 32) - (masses.iter().sum::<u64>() - masses[below]);
+    let mode_index = relative.len();
+    relative.push(1.0);
+    relative.extend(tail((mode + 1..).map(|k| mean / f64::from(k))));
+    let scale = WHOLE as f64 / relative.iter().sum::<f64>();
+    let round = |probability: &f64| (probability * scale).round() as u64;
+    let mut masses: Vec<u64> = relative.iter().map(round).collect();
+    // The mode takes up the rounding of the others.
+    let others = masses.iter().sum::<u64>() - masses[mode_index];
+    masses[mode_index] = WHOLE - others;
     let skipped = masses.iter().take_while(|&&mass| mass == 0).count();
-    (
-        mode - (below - skipped) as u32,
-        masses.into_iter().filter(|&mass| mass > 0).collect(),
-    )
+    masses.retain(|&mass| mass > 0);
+    (mode - (mode_index - skipped) as u32, masses)
 }
 
 impl AliasTable {
@@ -49,23 +59,32 @@ impl AliasTable {
         let (first, mut masses) = masses(mean);
         let size = masses.len().next_power_of_two().max(32);
         masses.resize(size, 0);
-        let share = (1 << 32) / size as u64;
+        let share = WHOLE / size as u64;
         let (mut poor, mut rich): (Vec<usize>, Vec<usize>) =
             (0..size).partition(|&k| masses[k] < share);
         // An entry that is its own alias needs no threshold.
         let mut entries: Vec<u32> = (0..size as u32).collect();
-        while let (Some(k), Some(&donor)) = (poor.pop(), rich.last()) {
-            entries[k] = (masses[k] * size as u64) as u32 | donor as u32;
+        while let Some(k) = poor.pop()
+            && let Some(&donor) = rich.last()
+        {
+            let threshold = (masses[k] * size as u64) as u32;
+            entries[k] = threshold | donor as u32;
             masses[donor] -= share - masses[k];
             if masses[donor] < share {
-                poor.extend(rich.pop());
+                rich.pop();
+                poor.push(donor);
             }
         }
         Self { entries, first }
     }
 
-    pub fn entries(&self) -> &[u32] {
-        &self.entries
+    /// The count less `first` for each lane's random word.
+    #[inline(always)]
+    pub fn sample<L: Lanes>(&self, word: L) -> L {
+        let low_bits = L::splat(self.entries.len() as u32 - 1);
+        let entry = word.look_up(&self.entries);
+        let is_own = word.or(low_bits).below(entry);
+        L::select(is_own, word, entry).and(low_bits)
     }
 }
 

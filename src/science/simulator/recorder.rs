@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::Spike;
+use super::steps::Spike;
 
 /// What to record. Steps count from the end of the warm-up.
 #[derive(Clone)]
 pub struct RecordingPlan {
     pub warmup: u64,
+    /// The steps in a bin.
     pub bin: u64,
     /// For each neuron, whether its spike times are kept.
     pub watched: Vec<bool>,
@@ -15,7 +16,14 @@ pub struct RecordingPlan {
     pub watched_until: u64,
 }
 
-/// One neuron's spikes so far. All are integers, so that equal intervals give a CV of exactly zero.
+impl RecordingPlan {
+    /// The bin that is open after `steps` steps, the warm-up included.
+    pub(super) fn bin_at(&self, steps: u64) -> u64 {
+        steps.saturating_sub(self.warmup) / self.bin
+    }
+}
+
+/// One neuron's spikes so far, in integers, so that equal intervals give a CV of exactly zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct SpikeTally {
     pub spikes: u64,
@@ -33,8 +41,21 @@ impl SpikeTally {
             return f64::NAN;
         }
         let total = u128::from(self.last - self.first);
-        ((u128::from(self.spikes - 1) * self.squared_intervals - total * total) as f64).sqrt()
-            / total as f64
+        let intervals = u128::from(self.spikes - 1);
+        let spread = intervals * self.squared_intervals - total * total;
+        (spread as f64).sqrt() / total as f64
+    }
+
+    #[inline]
+    fn add(&mut self, step: u64) {
+        if self.spikes == 0 {
+            self.first = step;
+            self.last = step;
+        }
+        let interval = u128::from(step - self.last);
+        self.squared_intervals += interval * interval;
+        self.spikes += 1;
+        self.last = step;
     }
 
     pub(super) fn to_words(self) -> [u64; Self::WORDS] {
@@ -75,23 +96,32 @@ impl Recorder {
         }
     }
 
-    /// Notes `spikes`, whose steps count from the start of the warm-up. `counts` starts at `first_bin`.
+    /// Makes room for `bins` whole bins, and the open one after them.
+    pub fn make_room(&mut self, bins: usize) {
+        self.counts.resize((bins + 1) * self.neurons.len(), 0);
+    }
+
+    /// The counts in one bin, where 0 is the first that has not been handed out.
+    pub fn bin(&self, bin: usize) -> &[u32] {
+        &self.counts[bin * self.neurons.len()..][..self.neurons.len()]
+    }
+
+    pub fn drop_bins(&mut self, bins: usize) {
+        self.counts.drain(..bins * self.neurons.len());
+    }
+
+    /// Notes `spikes`, whose steps count from the start of the warm-up. `counts` starts at
+    /// `first_bin`.
     pub fn note(&mut self, spikes: &[Spike], recording: &RecordingPlan, first_bin: u64) {
         for together in spikes.chunk_by(|a, b| a.step == b.step) {
             let Some(step) = together[0].step.checked_sub(recording.warmup) else {
                 continue;
             };
-            let counts = &mut self.counts
-                [(step / recording.bin - first_bin) as usize * self.neurons.len()..];
+            let bin = (step / recording.bin - first_bin) as usize;
+            let counts = &mut self.counts[bin * self.neurons.len()..];
             for &Spike { neuron, .. } in together {
                 let index = neuron as usize - self.neurons.start;
-                let tally = &mut self.tallies[index];
-                if tally.spikes == 0 {
-                    (tally.first, tally.last) = (step, step);
-                }
-                tally.squared_intervals +=
-                    u128::from(step - tally.last) * u128::from(step - tally.last);
-                (tally.spikes, tally.last) = (tally.spikes + 1, step);
+                self.tallies[index].add(step);
                 counts[index] += 1;
                 if step < recording.watched_until && recording.watched[neuron as usize] {
                     self.spikes.push(Spike { step, neuron });

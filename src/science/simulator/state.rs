@@ -1,38 +1,63 @@
 //! A simulation's state as plain words, the same whatever the threads, tiles and kernel.
 
+use std::array::from_fn;
+
+use super::Simulator;
 use super::lif::STATE_WORDS;
-use super::{Simulator, Spike, SpikeTally};
+use super::recorder::SpikeTally;
+use super::steps::Spike;
+use super::tile::Tile;
 
 /// Words for each neuron: its own state, its tally, and its count in the open bin.
 const NEURON_WORDS: usize = STATE_WORDS + SpikeTally::WORDS + 1;
+
+fn save_neurons(tile: &Tile, words: &mut Vec<u64>) {
+    for group in &tile.groups {
+        for neuron in group.neurons.clone() {
+            let index = neuron - tile.neurons.start;
+            words.extend(group.state(neuron).map(u64::from));
+            words.extend(tile.recorder.tallies[index].to_words());
+            words.push(tile.recorder.counts[index].into());
+        }
+    }
+}
+
+fn restore_neurons(tile: &mut Tile, by_neuron: &[[u64; NEURON_WORDS]]) {
+    for group in &mut tile.groups {
+        for neuron in group.neurons.clone() {
+            let index = neuron - tile.neurons.start;
+            let words = by_neuron[neuron];
+            let tally = from_fn(|k| words[STATE_WORDS + k]);
+            group.set_state(neuron, from_fn(|k| words[k] as u32));
+            tile.recorder.tallies[index] = SpikeTally::from_words(tally);
+            tile.recorder.counts[index] = words[NEURON_WORDS - 1] as u32;
+        }
+    }
+}
+
+/// `None` unless every spike is of one of `neurons` neurons, and before step `now`.
+fn spikes_of(words: &[u64], neurons: usize, now: u64) -> Option<Vec<Spike>> {
+    let mut spikes = Vec::new();
+    for &[step, neuron] in words.as_chunks().0 {
+        if step >= now || neuron >= neurons as u64 {
+            return None;
+        }
+        let neuron = neuron as u32;
+        spikes.push(Spike { step, neuron });
+    }
+    Some(spikes)
+}
 
 impl Simulator {
     /// The step, then each neuron's words, then the step and neuron of each spike in flight.
     pub fn save(&self) -> Vec<u64> {
         let mut words = vec![self.step];
         for tile in &self.tiles {
-            let states = tile
-                .groups
-                .iter()
-                .flat_map(|group| group.neurons.clone().map(|neuron| group.state(neuron)));
-            for ((state, tally), &count) in states
-                .zip(&tile.recorder.tallies)
-                .zip(&tile.recorder.counts)
-            {
-                words.extend(
-                    state
-                        .map(u64::from)
-                        .into_iter()
-                        .chain(tally.to_words())
-                        .chain([count.into()]),
-                );
-            }
+            save_neurons(tile, &mut words);
         }
-        words.extend(
-            self.in_flight
-                .iter()
-                .flat_map(|spike| [spike.step, spike.neuron.into()]),
-        );
+        for spike in &self.in_flight {
+            words.extend([spike.step, spike.neuron.into()]);
+        }
         words
     }
 
@@ -42,30 +67,10 @@ impl Simulator {
         let neurons = self.tiles.last()?.neurons.end;
         let (&step, rest) = words.split_first()?;
         let (by_neuron, in_flight) = rest.split_at_checked(neurons * NEURON_WORDS)?;
-        let spike = |&[at, neuron]: &[u64; 2]| {
-            (at < step && neuron < neurons as u64).then_some(Spike {
-                step: at,
-                neuron: neuron as u32,
-            })
-        };
-        self.in_flight = in_flight
-            .as_chunks()
-            .0
-            .iter()
-            .map(spike)
-            .collect::<Option<_>>()?;
+        self.in_flight = spikes_of(in_flight, neurons, step)?;
         self.step = step;
-        let by_neuron = by_neuron.as_chunks::<NEURON_WORDS>().0;
         for tile in &mut self.tiles {
-            for group in &mut tile.groups {
-                for neuron in group.neurons.clone() {
-                    let (words, index) = (by_neuron[neuron], neuron - tile.neurons.start);
-                    group.set_state(neuron, std::array::from_fn(|k| words[k] as u32));
-                    tile.recorder.tallies[index] =
-                        SpikeTally::from_words(std::array::from_fn(|k| words[STATE_WORDS + k]));
-                    tile.recorder.counts[index] = words[NEURON_WORDS - 1] as u32;
-                }
-            }
+            restore_neurons(tile, by_neuron.as_chunks().0);
         }
         Some(())
     }

@@ -3,25 +3,22 @@
 use std::io;
 use std::ops::Range;
 
-use super::delivery::{INPUT_SLACK, Incoming};
+use super::calendar::Arrivals;
+use super::delivery::Incoming;
+use super::kernel::Kernel;
 use super::lif::{BLOCK, Group, Window};
+use super::list::INPUT_SLACK;
 use super::pages::Pages;
 use super::recorder::Recorder;
-use super::{Kernel, Spike};
+use super::steps::Spike;
 use crate::science::model::Model;
-
-/// The rows that spikes reach in each step of a window: `rows[ends[step - 1]..ends[step]]`.
-#[derive(Default)]
-pub struct Arrivals {
-    pub rows: Vec<u32>,
-    pub ends: Vec<usize>,
-}
 
 pub struct Tile {
     pub neurons: Range<usize>,
     pub groups: Vec<Group>,
     pub recorder: Recorder,
-    incoming: Incoming,
+    pub incoming: Incoming,
+    /// These three are scratch space, laid out as `Window` says.
     input: Pages<i32>,
     stride: usize,
     fired: Vec<u32>,
@@ -36,24 +33,24 @@ impl Tile {
         dt: f64,
         seed: u64,
     ) -> io::Result<Self> {
-        let groups =
-            model
-                .populations
-                .iter()
-                .zip(model.ranges())
-                .filter_map(|(population, range)| {
-                    let shared = range.start.max(neurons.start)..range.end.min(neurons.end);
-                    (!shared.is_empty()).then(|| Group::new(population, shared, dt, seed))
-                });
-        // The odd number of cache lines keeps the steps of one neuron out of the same cache set.
+        let mut groups = Vec::new();
+        for (population, range) in model.populations.iter().zip(model.ranges()) {
+            let shared = range.start.max(neurons.start)..range.end.min(neurons.end);
+            if !shared.is_empty() {
+                groups.push(Group::new(population, shared, dt, seed));
+            }
+        }
+        // A bitmap writes whole strips of 256. One more cache line makes their number odd, which
+        // keeps the steps of one neuron out of the same cache set.
         let stride = neurons.len().next_multiple_of(256) + 16;
+        let blocks = neurons.len().div_ceil(BLOCK);
         Ok(Self {
-            groups: groups.collect(),
+            groups,
             recorder: Recorder::new(neurons.clone()),
             incoming,
             input: Pages::zeroed(window * stride + INPUT_SLACK)?,
             stride,
-            fired: vec![0; (window * neurons.len().div_ceil(BLOCK)).next_multiple_of(64)],
+            fired: vec![0; (window * blocks).next_multiple_of(64)],
             neurons,
         })
     }
@@ -69,48 +66,59 @@ impl Tile {
     ) {
         let steps = arrivals.ends.len();
         self.incoming
-            .deliver(&arrivals.rows, &arrivals.ends, &mut self.input, self.stride);
+            .deliver(arrivals, &mut self.input, self.stride);
         for group in &mut self.groups {
-            let input = &self.input[group.neurons.start - self.neurons.start..];
-            kernel.update(
-                group,
-                Window {
-                    steps,
-                    input,
-                    stride: self.stride,
-                    quantum,
-                    fired: &mut self.fired,
-                },
-            );
-            for (step, words) in self.fired.chunks(group.blocks()).take(steps).enumerate() {
-                for (chunk, words) in words.chunks(64).enumerate() {
-                    // Few words hold a spike. Finding them first avoids an unpredictable branch on each.
-                    let busy = words
-                        .iter()
-                        .enumerate()
-                        .fold(0, |busy, (k, &word)| busy | u64::from(word != 0) << k);
-                    for_each_bit(busy, |k| {
-                        for_each_bit(words[k].into(), |lane| {
-                            let neuron = group.neurons.start + (chunk * 64 + k) * BLOCK + lane;
-                            // The last block's spare lanes are no neurons.
-                            if neuron < group.neurons.end {
-                                spikes.push(Spike {
-                                    step: start + step as u64,
-                                    neuron: neuron as u32,
-                                });
-                            }
-                        });
-                    });
+            let window = Window {
+                steps,
+                input: &self.input[group.neurons.start - self.neurons.start..],
+                stride: self.stride,
+                quantum,
+                fired: &mut self.fired,
+            };
+            kernel.update(group, window);
+            let by_step = self.fired.chunks(group.blocks()).take(steps);
+            for (step, fired) in (start..).zip(by_step) {
+                push_spikes(fired, &group.neurons, step, spikes);
+            }
+        }
+    }
+}
+
+/// Appends a spike for each bit of `fired`, which has a word for each block of `neurons`.
+#[inline(always)]
+fn push_spikes(fired: &[u32], neurons: &Range<usize>, step: u64, spikes: &mut Vec<Spike>) {
+    for (chunk, words) in fired.chunks(64).enumerate() {
+        // Few words hold a spike. Finding them first avoids an unpredictable branch on each.
+        let mut busy = 0;
+        for (k, &word) in words.iter().enumerate() {
+            busy |= u64::from(word != 0) << k;
+        }
+        for k in SetBits(busy) {
+            for lane in SetBits(words[k].into()) {
+                let neuron = neurons.start + (chunk * 64 + k) * BLOCK + lane;
+                // The last block's spare lanes are no neurons.
+                if neuron < neurons.end {
+                    let neuron = neuron as u32;
+                    spikes.push(Spike { step, neuron });
                 }
             }
         }
     }
 }
 
-#[inline(always)]
-fn for_each_bit(mut bits: u64, mut visit: impl FnMut(usize)) {
-    while bits != 0 {
-        visit(bits.trailing_zeros() as usize);
-        bits &= bits - 1;
+/// The places of the bits that are set, the lowest first.
+struct SetBits(u64);
+
+impl Iterator for SetBits {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        if self.0 == 0 {
+            return None;
+        }
+        let lowest = self.0.trailing_zeros() as usize;
+        self.0 &= self.0 - 1;
+        Some(lowest)
     }
 }

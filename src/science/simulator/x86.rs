@@ -34,6 +34,35 @@ impl Avx2 {
     fn floats(self) -> __m256 {
         bytemuck::cast(self.0)
     }
+
+    #[inline(always)]
+    fn from_floats(floats: __m256) -> Self {
+        Self(bytemuck::cast(floats))
+    }
+
+    /// Makes a signed comparison give the order of unsigned words.
+    #[inline(always)]
+    fn flip_sign(self) -> __m256i {
+        self.xor(Self::splat(1 << 31)).0
+    }
+
+    /// `table[lane % 8]`.
+    #[inline(always)]
+    fn of_8(self, table: &[u32]) -> Self {
+        let table = Self::load(table).0;
+        Self(on_registers!(_mm256_permutevar8x32_epi32(table, self.0)))
+    }
+
+    /// `table[lane % 32]`.
+    #[inline(always)]
+    fn of_32(self, table: &[u32]) -> Self {
+        // `select` reads only the top bit of each lane.
+        let bit_3 = self.shift_left(28);
+        let bit_4 = self.shift_left(27);
+        let upper = Self::select(bit_3, self.of_8(&table[24..]), self.of_8(&table[16..]));
+        let lower = Self::select(bit_3, self.of_8(&table[8..]), self.of_8(table));
+        Self::select(bit_4, upper, lower)
+    }
 }
 
 impl Lanes for Avx2 {
@@ -45,10 +74,11 @@ impl Lanes for Avx2 {
         xor(a, b) = Self(on_registers!(_mm256_xor_si256(a.0, b.0)));
         and(a, b) = Self(on_registers!(_mm256_and_si256(a.0, b.0)));
         or(a, b) = Self(on_registers!(_mm256_or_si256(a.0, b.0)));
-        below(a, b) = Self(on_registers!(_mm256_cmpgt_epi32(b.xor(Self::splat(1 << 31)).0, a.xor(Self::splat(1 << 31)).0)));
-        float_add(a, b) = Self(bytemuck::cast(on_registers!(_mm256_add_ps(a.floats(), b.floats()))));
-        float_mul(a, b) = Self(bytemuck::cast(on_registers!(_mm256_mul_ps(a.floats(), b.floats()))));
-        float_at_least(a, b) = Self(bytemuck::cast(on_registers!(_mm256_cmp_ps::<_CMP_GE_OQ>(a.floats(), b.floats()))));
+        below(a, b) = Self(on_registers!(_mm256_cmpgt_epi32(b.flip_sign(), a.flip_sign())));
+        float_add(a, b) = Self::from_floats(on_registers!(_mm256_add_ps(a.floats(), b.floats())));
+        float_mul(a, b) = Self::from_floats(on_registers!(_mm256_mul_ps(a.floats(), b.floats())));
+        float_at_least(a, b) =
+            Self::from_floats(on_registers!(_mm256_cmp_ps::<_CMP_GE_OQ>(a.floats(), b.floats())));
     }
 
     #[inline(always)]
@@ -68,33 +98,26 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
-        Self(on_registers!(_mm256_sllv_epi32(
-            self.0,
-            Self::splat(bits).0
-        )))
+        let bits = Self::splat(bits).0;
+        Self(on_registers!(_mm256_sllv_epi32(self.0, bits)))
     }
 
     #[inline(always)]
     fn rotate_left(self, bits: u32) -> Self {
-        self.shift_left(bits)
-            .or(Self(on_registers!(_mm256_srlv_epi32(
-                self.0,
-                Self::splat(32 - bits).0
-            ))))
+        let rest = Self::splat(32 - bits).0;
+        let wrapped = Self(on_registers!(_mm256_srlv_epi32(self.0, rest)));
+        self.shift_left(bits).or(wrapped)
     }
 
     #[inline(always)]
     fn to_float(self) -> Self {
-        Self(bytemuck::cast(on_registers!(_mm256_cvtepi32_ps(self.0))))
+        Self::from_floats(on_registers!(_mm256_cvtepi32_ps(self.0)))
     }
 
     #[inline(always)]
     fn select(mask: Self, yes: Self, no: Self) -> Self {
-        Self(bytemuck::cast(on_registers!(_mm256_blendv_ps(
-            no.floats(),
-            yes.floats(),
-            mask.floats()
-        ))))
+        let chosen = on_registers!(_mm256_blendv_ps(no.floats(), yes.floats(), mask.floats()));
+        Self::from_floats(chosen)
     }
 
     #[inline(always)]
@@ -105,19 +128,7 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn look_up(self, table: &[u32]) -> Self {
         if table.len() == 32 {
-            let of_8 = |at: usize| {
-                Self(on_registers!(_mm256_permutevar8x32_epi32(
-                    Self::load(&table[at..]).0,
-                    self.0
-                )))
-            };
-            // `select` reads only the top bit of each lane.
-            let (bit_3, bit_4) = (self.shift_left(28), self.shift_left(27));
-            return Self::select(
-                bit_4,
-                Self::select(bit_3, of_8(24), of_8(16)),
-                Self::select(bit_3, of_8(8), of_8(0)),
-            );
+            return self.of_32(table);
         }
         assert!((1..1 << 31).contains(&table.len()));
         let index = self.and(Self::splat(table.len() as u32 - 1));
@@ -140,15 +151,15 @@ impl Avx512 {
         Self(on_registers!(_mm512_castps_si512(floats)))
     }
 
+    /// `table[lane % 32]`.
     #[inline(always)]
     fn of_32(self, table: &[u32]) -> Self {
-        Self(on_registers!(_mm512_permutex2var_epi32(
-            Self::load(table).0,
-            self.0,
-            Self::load(&table[16..]).0
-        )))
+        let low = Self::load(table).0;
+        let high = Self::load(&table[16..]).0;
+        Self(on_registers!(_mm512_permutex2var_epi32(low, self.0, high)))
     }
 
+    /// `table[lane % 64]`.
     #[inline(always)]
     fn of_64(self, table: &[u32]) -> Self {
         Self::select(self.has(32), self.of_32(&table[32..]), self.of_32(table))
@@ -172,7 +183,8 @@ impl Lanes for Avx512 {
         below(a, b) -> __mmask16 = on_registers!(_mm512_cmplt_epu32_mask(a.0, b.0));
         float_add(a, b) = Self::from_floats(on_registers!(_mm512_add_ps(a.floats(), b.floats())));
         float_mul(a, b) = Self::from_floats(on_registers!(_mm512_mul_ps(a.floats(), b.floats())));
-        float_at_least(a, b) -> __mmask16 = on_registers!(_mm512_cmp_ps_mask::<_CMP_GE_OQ>(a.floats(), b.floats()));
+        float_at_least(a, b) -> __mmask16 =
+            on_registers!(_mm512_cmp_ps_mask::<_CMP_GE_OQ>(a.floats(), b.floats()));
     }
 
     #[inline(always)]
@@ -192,18 +204,14 @@ impl Lanes for Avx512 {
 
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
-        Self(on_registers!(_mm512_sllv_epi32(
-            self.0,
-            Self::splat(bits).0
-        )))
+        let bits = Self::splat(bits).0;
+        Self(on_registers!(_mm512_sllv_epi32(self.0, bits)))
     }
 
     #[inline(always)]
     fn rotate_left(self, bits: u32) -> Self {
-        Self(on_registers!(_mm512_rolv_epi32(
-            self.0,
-            Self::splat(bits).0
-        )))
+        let bits = Self::splat(bits).0;
+        Self(on_registers!(_mm512_rolv_epi32(self.0, bits)))
     }
 
     #[inline(always)]

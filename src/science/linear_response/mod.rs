@@ -1,0 +1,11 @@
+//! Covariances of one given network, neuron by neuron, in linear response.
+//!
+//! With the effective connectivity W and `A = (1 - W)^-1`, the covariances are `C = A diag(D) A^T`.
+
+mod propagator;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+pub use propagator::Propagator;
+pub use sparse::Sparse;

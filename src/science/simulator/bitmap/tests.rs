@@ -1,0 +1,115 @@
+//! A bitmap's words, and the sums that AVX-512 makes of them, against the synapses that went in.
+
+use proptest::prelude::*;
+use rand::RngExt;
+
+use super::*;
+use crate::science::random::{Purpose, stream};
+use crate::science::testing::seeded;
+
+const ROWS: usize = 9;
+const QUANTUM: f32 = 0.25;
+
+/// By row and target, in quanta. The first row is full, and the second empty.
+fn random_weights(seed: u64, targets: usize) -> Vec<Vec<Option<i16>>> {
+    let mut random = stream(seed, Purpose::Weights, 0);
+    let mut rows = Vec::new();
+    for row in 0..ROWS {
+        let density = match row {
+            0 => 1.0,
+            1 => 0.0,
+            _ => random.random(),
+        };
+        let weight = |_| random.random_bool(density).then_some(random.random());
+        rows.push((0..targets).map(weight).collect());
+    }
+    rows
+}
+
+fn bitmap_of(rows: &[Vec<Option<i16>>]) -> Bitmap {
+    let mut draft = Draft::default();
+    for row in rows {
+        let (targets, weights): (Vec<u32>, Vec<f64>) = (0..)
+            .zip(row)
+            .filter_map(|(target, &weight)| Some((target, f64::from(weight?) * f64::from(QUANTUM))))
+            .unzip();
+        draft.push_row(0, &targets, &weights);
+    }
+    Bitmap::new(&draft, rows[0].len(), QUANTUM).unwrap()
+}
+
+/// Reads a row bit by bit. It must end where the next begins.
+fn read_row(bitmap: &Bitmap, row: usize) -> Vec<Option<i16>> {
+    let mut words = &bitmap.words[bitmap.starts[row]..bitmap.starts[row + 1]];
+    let mut weights = Vec::new();
+    for _ in 0..bitmap.strips {
+        let mask = words.split_off(..MASK_WORDS).unwrap();
+        for bit in 0..STRIP {
+            if mask[bit / 16] >> (bit % 16) & 1 == 1 {
+                weights.push(Some(words.split_off_first().unwrap().cast_signed()));
+            } else {
+                weights.push(None);
+            }
+        }
+    }
+    assert!(words.is_empty());
+    weights
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn the_words_hold_every_synapse_and_no_other(
+        seed: u64,
+        targets in prop_oneof![Just(STRIP), Just(STRIP + 1), 1..1000usize],
+    ) {
+        let rows = random_weights(seed, targets);
+        let bitmap = bitmap_of(&rows);
+        for (row, mut expected) in rows.into_iter().enumerate() {
+            expected.resize(targets.next_multiple_of(STRIP), None);
+            prop_assert_eq!(read_row(&bitmap, row), expected);
+        }
+        // The kernel loads 64 bytes from any weight on, unchecked.
+        prop_assert!(size_of_val(&bitmap.words[bitmap.starts[ROWS]..]) >= 64);
+    }
+}
+
+#[test]
+fn sparse_rows_and_repeated_targets_do_not_suit() {
+    let suits = |targets: &[u32], tile_size| {
+        let mut draft = Draft::default();
+        draft.push_row(0, targets, &vec![1.0; targets.len()]);
+        Bitmap::suits(&draft, tile_size)
+    };
+    assert!(suits(&[3, 4], 50));
+    assert!(!suits(&[3, 4], 51));
+    assert!(!suits(&[3, 3], 50));
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+#[ignore = "needs AVX-512 with VBMI2 and VNNI"]
+fn avx512_sums_the_rows_of_each_step() {
+    use crate::science::simulator::calendar::Arrivals;
+
+    let steps: [&[u32]; 4] = [&[], &[0, 1, 2, 3, 4, 5, 6, 7, 8], &[8], &[2, 2, 0]];
+    let mut arrivals = Arrivals::default();
+    for rows in steps {
+        arrivals.rows.extend(rows);
+        arrivals.ends.push(arrivals.rows.len());
+    }
+    for targets in [1, STRIP, STRIP + 1, 1000] {
+        let weights = random_weights(1, targets);
+        let stride = targets.next_multiple_of(STRIP) + 16;
+        let mut input = vec![-1; steps.len() * stride];
+        bitmap_of(&weights).deliver(&arrivals, &mut input, stride);
+        for (step, rows) in steps.iter().enumerate() {
+            for target in 0..targets {
+                let arriving = rows.iter().filter_map(|&row| weights[row as usize][target]);
+                let expected: i32 = arriving.map(i32::from).sum();
+                assert_eq!(input[step * stride + target], expected);
+            }
+        }
+    }
+}

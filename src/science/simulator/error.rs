@@ -1,0 +1,22 @@
+//! Why a network cannot be simulated.
+
+use super::steps::MAX_DELAY_STEPS;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(
+        "a delay of {} ms is not a whole number, from 1 to {MAX_DELAY_STEPS}, of steps of {} ms",
+        milliseconds(*delay),
+        milliseconds(*dt)
+    )]
+    Delay { delay: f64, dt: f64 },
+    #[error("the network's synapses are not sorted, or name neurons that the model does not have")]
+    Malformed,
+    #[error("not enough memory for the network: {0}")]
+    Memory(#[from] std::io::Error),
+}
+
+/// Rounded, so that no stray digits are printed.
+fn milliseconds(seconds: f64) -> f64 {
+    (seconds * 1e12).round() / 1e9
+}
