@@ -16,7 +16,7 @@ const FAR: f64 = 26.0;
 pub struct Input {
     pub mu: f64,
     pub sigma: f64,
-    /// Added to threshold and reset, in units of sigma, for crossings that a time grid misses.
+    /// Added to the threshold, in units of sigma, for the crossings that a time grid misses.
     pub shift: f64,
 }
 
@@ -99,7 +99,7 @@ fn regime(neuron: &Neuron, input: Input) -> Regime {
             Regime::Silent
         };
     }
-    let reset = (neuron.reset - input.mu) / input.sigma + input.shift;
+    let reset = (neuron.reset - input.mu) / input.sigma;
     let threshold = (neuron.threshold - input.mu) / input.sigma + input.shift;
     if threshold > FAR {
         return Regime::Silent;
@@ -154,7 +154,9 @@ fn noisy_response(neuron: &Neuron, input: Input, limits: &Limits) -> Response {
     let scaled_rate = limits.scaled_rate(neuron);
     let gain = SQRT_PI * scaled_rate * scaled_rate * exp(-scale);
     let rise = scaled_f(threshold, scale) - scaled_f(reset, scale);
-    let slope = scaled_slope(threshold, scale) - scaled_slope(reset, scale) - input.shift * rise;
+    // The shift is the one part of a limit that does not change with sigma.
+    let of_shift = input.shift * scaled_f(threshold, scale);
+    let slope = scaled_slope(threshold, scale) - scaled_slope(reset, scale) - of_shift;
     Response {
         rate: scaled_rate * exp(-scale) / neuron.tau_m,
         alpha: gain * rise / input.sigma,

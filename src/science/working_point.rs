@@ -63,7 +63,7 @@ pub type Coupling<'a> = &'a (dyn Fn(&[f64]) -> Vec<InputSums> + Sync);
 struct GridCorrection {
     mean_factor: f64,
     variance_factor: f64,
-    /// In units of sigma.
+    /// Of the threshold, in units of sigma. The reset stays where it is.
     shift: f64,
 }
 
@@ -243,7 +243,9 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::science::testing::{NEURON, assert_close, connection, drive, population, seeded};
+    use crate::science::testing::{
+        NEURON, assert_close, connection, derivative, drive, population, seeded,
+    };
 
     fn one_population(current: f64, indegree: usize, weight: f64) -> Model {
         Model {
@@ -283,6 +285,25 @@ mod tests {
             let sigma = (0.02 * (arrivals * weight * weight + 90.0)).sqrt();
             let response = transfer::response(&NEURON, Input::continuous(mu, sigma));
             assert_close(response.rate, rate, 1e-5);
+        }
+
+        #[test]
+        fn on_a_grid_alpha_and_beta_are_the_rates_derivatives(
+            mu in -10.0..40.0,
+            sigma in 3.0..30.0,
+            dt in 1e-5..2e-3,
+        ) {
+            let undriven = population(1, 0.0, &[]);
+            let response = |mean, variance| {
+                respond(&undriven, InputSums { mean, variance }, Some(dt)).1
+            };
+            let mean = mu / NEURON.tau_m;
+            let variance = sigma * sigma / NEURON.tau_m;
+            let by_mean = derivative(|mean| response(mean, variance).rate, mean);
+            let by_variance = derivative(|variance| response(mean, variance).rate, variance);
+            let found = response(mean, variance);
+            assert_close(found.alpha, by_mean, 1e-5);
+            assert_close(found.beta, by_variance, 1e-4);
         }
     }
 }

@@ -6,6 +6,7 @@ mod commands;
 mod compatibility;
 mod docs;
 mod expected;
+mod grid;
 mod interface;
 mod keys;
 mod library;
