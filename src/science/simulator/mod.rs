@@ -24,6 +24,7 @@ mod recorder;
 mod rounding;
 mod state;
 mod steps;
+mod team;
 #[cfg(test)]
 mod tests;
 mod tile;
@@ -31,7 +32,7 @@ mod worker;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use std::panic::resume_unwind;
+use std::thread::Builder;
 
 use calendar::Rows;
 pub use error::Error;
@@ -41,7 +42,7 @@ pub use poisson::MAX_MEAN as MAX_POISSON_MEAN;
 pub use recorder::{RecordingPlan, SpikeTally};
 pub use steps::{MAX_DELAY_STEPS, Spike, whole_steps};
 use tile::Tile;
-use worker::{Exchange, Stretch};
+use worker::Stretch;
 
 use super::model::Model;
 
@@ -116,23 +117,21 @@ impl Simulator {
 
     /// Runs `steps` more steps on up to `threads` threads.
     pub fn advance(&mut self, steps: u64, threads: usize) -> Recorded {
+        self.advance_with(steps, (1..threads).map(|_| Builder::new()))
+    }
+
+    fn advance_with(&mut self, steps: u64, helpers: impl Iterator<Item = Builder>) -> Recorded {
         let end = self.step + steps;
         let bins = (self.recording.bin_at(end) - self.recording.bin_at(self.step)) as usize;
         for tile in &mut self.tiles {
             tile.recorder.make_room(bins);
         }
-        let late_spikes = self.run_tiles(end, threads);
-        self.in_flight.extend(late_spikes);
-        self.in_flight
-            .retain(|spike| spike.step + self.longest_delay >= end);
-        self.in_flight.sort_unstable();
-        self.step = end;
+        self.run_tiles(end, helpers);
         self.take_recorded(bins)
     }
 
-    /// Runs every tile up to step `end`, and returns the spikes that may still be in flight then.
-    fn run_tiles(&mut self, end: u64, threads: usize) -> Vec<Spike> {
-        let stretch = &Stretch {
+    fn run_tiles(&mut self, end: u64, helpers: impl Iterator<Item = Builder>) {
+        let stretch = Stretch {
             steps: self.step..end,
             window: self.window,
             longest_delay: self.longest_delay,
@@ -142,20 +141,12 @@ impl Simulator {
             kernel: self.kernel,
             recording: &self.recording,
         };
-        let share = self.tiles.len().div_ceil(threads.max(1));
-        let exchange = &Exchange::new(self.tiles.len().div_ceil(share));
-        let (own, others) = self.tiles.split_at_mut(share);
-        std::thread::scope(|scope| {
-            let mut helpers = Vec::new();
-            for (thread, tiles) in (1..).zip(others.chunks_mut(share)) {
-                helpers.push(scope.spawn(move || stretch.run(exchange, thread, tiles)));
-            }
-            let mut spikes = stretch.run(exchange, 0, own);
-            for helper in helpers {
-                spikes.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
-            }
-            spikes
-        })
+        let late_spikes = team::run(&stretch, &mut self.tiles, helpers);
+        self.in_flight.extend(late_spikes);
+        self.in_flight
+            .retain(|spike| spike.step + self.longest_delay >= end);
+        self.in_flight.sort_unstable();
+        self.step = end;
     }
 
     /// Takes the first `bins` bins, and all watched spikes, from the tiles.

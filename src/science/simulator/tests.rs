@@ -184,6 +184,20 @@ fn kernels_agree_on_a_small_network_with_many_delays() {
     case.assert_kernels_and_threads_agree(|_| Layout::Wide);
 }
 
+#[test]
+fn a_run_goes_on_without_the_threads_that_cannot_be_started() {
+    let refused = || Builder::new().stack_size(usize::MAX / 4);
+    assert!(refused().spawn(|| ()).is_err());
+    let case = Case::dense();
+    let expected = case.simulator(fastest(), 1).advance(200, 1);
+    assert!(!expected.spikes.is_empty());
+    for helpers in [[Builder::new(), refused()], [refused(), refused()]] {
+        let mut simulator = case.simulator(fastest(), 3);
+        assert_eq!(simulator.tiles.len(), 3);
+        assert!(simulator.advance_with(200, helpers.into_iter()) == expected);
+    }
+}
+
 /// The tests above compare whatever kernels the processor has. This one insists on the last.
 #[test]
 #[ignore = "needs AVX-512 with VBMI2 and VNNI"]
