@@ -11,6 +11,7 @@ mod interface;
 mod keys;
 mod library;
 mod limits;
+mod linear_response;
 mod mistakes;
 mod project;
 mod recordings;

@@ -17,9 +17,38 @@ use crate::science::working_point::{InputSums, State};
 struct Row {
     sources: Vec<u32>,
     weights: Vec<f64>,
+    /// That of the last synapse.
+    last_delay: f64,
 }
 
 impl Row {
+    /// Synapses of one source and one delay arrive together, and so act as their sum.
+    #[inline]
+    fn push(&mut self, source: u32, weight: f64, delay: f64) {
+        if self.sources.last() == Some(&source)
+            && self.last_delay == delay
+            && let Some(last) = self.weights.last_mut()
+        {
+            *last += weight;
+        } else {
+            self.sources.push(source);
+            self.weights.push(weight);
+            self.last_delay = delay;
+        }
+    }
+
+    /// Leaves one entry for each source, which is the sum of its entries.
+    fn merge_sources(&mut self) {
+        if self.sources.is_sorted_by(|a, b| a < b) {
+            return;
+        }
+        let mut merged = Self::default();
+        for (&source, &weight) in self.sources.iter().zip(&self.weights) {
+            merged.push(source, weight, 0.0);
+        }
+        *self = merged;
+    }
+
     fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
         let sources = self.sources.iter().map(|&source| source as usize);
         sources.zip(self.weights.iter().copied())
@@ -59,12 +88,11 @@ impl Sparse {
         self.rows.len()
     }
 
+    /// Adds the next part of a list of synapses that is sorted by source, target and delay.
     pub fn add(&mut self, synapses: &Synapses) {
-        let pairs = synapses.sources.iter().zip(&synapses.targets);
-        for ((&source, &target), &weight) in pairs.zip(&synapses.weights) {
-            let row = &mut self.rows[target as usize];
-            row.sources.push(source);
-            row.weights.push(weight);
+        for k in 0..synapses.len() {
+            let row = &mut self.rows[synapses.targets[k] as usize];
+            row.push(synapses.sources[k], synapses.weights[k], synapses.delays[k]);
         }
     }
 
@@ -77,12 +105,14 @@ impl Sparse {
         self.map_rows(|row| row.input(rates))
     }
 
-    /// Turns weights into the effective connectivity `W = alpha J + beta J^2`.
+    /// Turns weights into the effective connectivity W, which has one entry for each pair: the sum
+    /// of `alpha J + beta J^2` over the pair's delays.
     pub fn into_effective(mut self, states: &[State]) -> Self {
         for (row, state) in self.rows.iter_mut().zip(states) {
             for weight in &mut row.weights {
                 *weight *= state.alpha + state.beta * *weight;
             }
+            row.merge_sources();
         }
         self
     }

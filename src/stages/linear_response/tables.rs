@@ -42,7 +42,7 @@ table! {
 }
 
 large_table! {
-    /// Only with `connectivity: true`.
+    /// Only with `connectivity: true`. One row for each connected pair.
     ConnectivityRows in "connectivity" {
         source: i32 as Rising,
         target: i32 as Rising,
