@@ -91,3 +91,49 @@ fn synapses_of_one_pair_with_different_delays_are_squared_apart_and_share_a_row(
         assert_close(number(entry, "effective_weight"), expected, 1e-12);
     }
 }
+
+/// One neuron without synapses, whose other draws connect it to itself with some probability.
+fn autapse(probability: f64, weight_mv: f64) -> Project {
+    let project = Project::new(&format!(
+        "stages:
+  model:
+    neuron: {NEURON}
+    populations: [{{name: a, size: 1}}]
+    connections: [{{from: a, to: a, probability: {probability}, weight: {weight_mv} mV}}]
+    drives: [{{to: a, rate: 1500 Hz, weight: 0.6 mV}}]
+  network: {{inputs: [model], file: none.csv}}
+  linear_response: {{inputs: [model, network], noise: resampled, realizations: 20}}"
+    ));
+    project.write("none.csv", "source,target,weight_mv,delay_ms\n");
+    project
+}
+
+/// The noise strength as a share of the autocovariance. A draw gives `(1 - W)^2`.
+fn noise_share(neuron: &Row) -> f64 {
+    let auto = number(neuron, "cv").powi(2) * number(neuron, "rate_hz");
+    number(neuron, "noise_hz") / auto
+}
+
+#[test]
+fn unstable_draws_are_left_out_and_counted() {
+    // With a weak synapse every draw is stable, and the average tells how many have it.
+    let weak = autapse(0.5, 1.0);
+    assert!(!weak.run("").stderr.contains("unstable"));
+    let neuron = &weak.show("linear_response.neurons")[0];
+    let w = number(neuron, "alpha_per_mv") + number(neuron, "beta_per_mv2");
+    let connected = 20.0 * (1.0 - noise_share(neuron)) / (1.0 - (1.0 - w).powi(2));
+    assert_close(connected, connected.round(), 1e-6);
+    assert!((1.0..20.0).contains(&connected));
+
+    let strong = autapse(0.5, 100.0);
+    let warning = format!("leaves out {connected:.0} of its 20 draws as unstable");
+    assert_has(&strong.run("").stderr, &[&warning]);
+    let neuron = &strong.show("linear_response.neurons")[0];
+    assert_close(noise_share(neuron), 1.0, 1e-9);
+}
+
+#[test]
+fn resampling_fails_if_no_draw_is_stable() {
+    let failure = autapse(1.0, 100.0).covary("run study.yaml").expect(1);
+    assert_has(&failure.stderr, &["no stable network in 20 draws"]);
+}

@@ -13,6 +13,7 @@ use crate::stages::artifacts::activity::{ACTIVITY, SimulatedNeuron};
 use crate::stages::artifacts::activity_reader::Activity;
 use crate::stages::artifacts::network;
 use crate::store::Table;
+use crate::text::counted;
 
 /// The neurons among which D_full is stored.
 const NOISE_MATRIX_NEURONS: usize = 100;
@@ -88,6 +89,11 @@ impl<'a> Linearised<'a> {
         })
     }
 
+    pub fn spectral_bound(&self, effective: &Sparse) -> Result<f64> {
+        let bound = self.task.in_parallel(|| effective.spectral_bound())?;
+        bound.ok_or_else(|| Error::new("the search for the spectral bound did not converge"))
+    }
+
     pub fn propagator(&self, effective: &Sparse) -> Result<Propagator> {
         let task = self.task;
         task.in_parallel(|| Propagator::new(effective, &|| task.stopped()))?
@@ -138,21 +144,46 @@ impl<'a> Linearised<'a> {
         weights.into_effective(&self.states)
     }
 
+    /// The exact noise strengths of other draws, averaged over those that are stable.
     pub fn resampled_noise(&self, seed: u64, realizations: usize) -> Result<Vec<f64>> {
         let auto = self.autocovariances();
         let mut average = vec![0.0; auto.len()];
+        let mut stable = 0;
         for index in 0..realizations {
+            self.task.check_interrupt()?;
             self.task.progress(
                 index as f64 / (realizations + 1) as f64,
                 &format!("realization {} of {realizations}", index + 1),
             );
-            let noise = self
-                .propagator(&self.redrawn(seed, index))?
-                .noise_for(&auto);
+            let effective = self.redrawn(seed, index);
+            if self.spectral_bound(&effective)? >= 1.0 {
+                continue;
+            }
+            stable += 1;
+            let noise = self.propagator(&effective)?.noise_for(&auto);
             for (average, noise) in average.iter_mut().zip(noise) {
                 *average += noise / realizations as f64;
             }
         }
-        Ok(average)
+        self.report_unstable_draws(stable, realizations)?;
+        let correction = realizations as f64 / stable as f64;
+        Ok(average.iter().map(|noise| noise * correction).collect())
+    }
+
+    fn report_unstable_draws(&self, stable: usize, realizations: usize) -> Result {
+        if stable == 0 {
+            return Err(Error::new(format!(
+                "`noise: resampled` found no stable network in {}; \
+                 raise `realizations`, weaken the connections, or choose another `noise`",
+                counted(realizations, "draw")
+            )));
+        }
+        if stable < realizations {
+            self.task.warn(format!(
+                "`noise: resampled` leaves out {} of its {realizations} draws as unstable",
+                realizations - stable
+            ));
+        }
+        Ok(())
     }
 }

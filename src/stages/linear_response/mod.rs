@@ -34,8 +34,9 @@ use crate::text::significant;
 pub struct LinearResponseStage {
     /// The noise strengths D, for the autocovariances a = CV^2 rate. `exact` reproduces a in this
     /// network. `neuron` and `population` are (1 - S) a, with a by neuron or by population.
-    /// `resampled` is `exact` for other draws of the connections, averaged. `measured` is the
-    /// diagonal of D_full = (1 - W) C (1 - W)^T for the activity's covariances C.
+    /// `resampled` is `exact` for other draws of the connections, averaged over the stable ones.
+    /// `measured` is the diagonal of D_full = (1 - W) C (1 - W)^T for the activity's
+    /// covariances C.
     #[serde(default)]
     noise: Noise,
     /// For `resampled`: the number of draws.
@@ -274,7 +275,7 @@ impl Stage for LinearResponseStage {
             (true, Noise::Resampled) => 1.0 + self.realizations as f64,
             (true, _) => 1.0,
         };
-        let sparse = 1e-4 * size.neurons + 2e-6 * size.synapses;
+        let sparse = 1e-4 * size.neurons + f64::max(inverses, 1.0) * 2e-6 * size.synapses;
         let dense = inverses * 6e-11 * size.neurons.powi(3);
         Cost::parallel(sparse + dense, self.memory(size)).always_heavy()
     }
@@ -283,9 +284,7 @@ impl Stage for LinearResponseStage {
         let network = self.linearise(task)?;
         // `noise: measured` writes it again.
         task.write_rows::<NoiseEntry>([])?;
-        let bound = task
-            .in_parallel(|| network.effective.spectral_bound())?
-            .ok_or_else(|| Error::new("the search for the spectral bound did not converge"))?;
+        let bound = network.spectral_bound(&network.effective)?;
         if bound >= 1.0 {
             task.warn(format!(
                 "the network is unstable (its spectral bound is {}), \
