@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::artifacts::model::{self, MODEL};
 use super::figures::draw;
 use super::model::upstream::check_rates;
-use crate::engine::{Figure, Stage, StageView, Task};
+use crate::engine::{Earlier, Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::{Hertz, Seconds};
 use crate::pipeline::{Check, Interface};
@@ -81,7 +81,7 @@ fn figure(view: StageView) -> Option<Figure> {
 
 impl Stage for WorkingPointStage {
     const KIND: &str = WORKING_POINT;
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 
     fn interface() -> Interface {
         Interface::makes(WORKING_POINT)
@@ -91,6 +91,11 @@ impl Stage for WorkingPointStage {
 
     fn check(&self, check: &mut Check) {
         check_rates(check);
+    }
+
+    /// Version 1 shifted the reset on a grid.
+    fn carries_over(&self, _earlier: &Earlier) -> Result<bool> {
+        Ok(self.dt.is_none())
     }
 
     fn run(&self, task: &Task) -> Result {

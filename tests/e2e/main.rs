@@ -22,5 +22,6 @@ mod resuming;
 mod shared_data;
 mod sharing;
 mod slurm;
+mod superseded;
 mod sweeps;
 mod tables;

@@ -53,6 +53,24 @@ pub fn size(task: &Task, model: &Model) -> Result<f64> {
     }
 }
 
+/// Whether two of the synapses have the same source and the same target.
+pub fn repeats_a_pair(synapses: &Reader) -> Result<bool> {
+    let columns = [SynapseRows::source.name, SynapseRows::target.name];
+    let mut previous = None;
+    for batch in synapses.batches(None, &columns)? {
+        let batch = batch?;
+        let sources = batch.get(SynapseRows::source)?;
+        let targets = batch.get(SynapseRows::target)?;
+        for (&source, &target) in sources.iter().zip(&targets) {
+            if previous == Some((source, target)) {
+                return Ok(true);
+            }
+            previous = Some((source, target));
+        }
+    }
+    Ok(false)
+}
+
 fn synapses_of(batch: &Batch) -> Result<Synapses> {
     Ok(Synapses {
         sources: bytemuck::cast_slice(&batch.get(SynapseRows::source)?).to_vec(),

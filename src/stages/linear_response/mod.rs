@@ -13,14 +13,14 @@ use tables::{
 
 use super::artifacts::activity::{self, ACTIVITY};
 use super::artifacts::model::{self, MODEL, population_of_each};
-use super::artifacts::network::{self, NETWORK};
+use super::artifacts::network::{self, NETWORK, SynapseRows};
 use super::artifacts::pairs::{self, MatrixRows, Pair};
 use super::artifacts::statistics::{self, PopulationSize, Predicted, Prediction, STATISTICS};
 use super::calibrate::check_same_weights;
 use super::figures::{draw, neuron_histograms};
 use super::model::upstream::{NetworkSize, check_rates, expected_size, source_model};
 use super::working_point::default_initial_rate;
-use crate::engine::{Cost, Figure, Stage, StageView, Task};
+use crate::engine::{Cost, Earlier, Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::{Hertz, Seconds};
 use crate::pipeline::{Check, Interface, Upstream};
@@ -226,7 +226,7 @@ fn figure(view: StageView) -> Option<Figure> {
 
 impl Stage for LinearResponseStage {
     const KIND: &str = "linear_response";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 
     fn interface() -> Interface {
         Interface::makes(STATISTICS)
@@ -266,6 +266,16 @@ impl Stage for LinearResponseStage {
                 "",
             );
         }
+    }
+
+    /// Version 1 shifted the reset on a grid, averaged unstable draws, and took each synapse of a
+    /// repeated pair on its own.
+    fn carries_over(&self, earlier: &Earlier) -> Result<bool> {
+        if self.dt.is_some() || self.noise == Noise::Resampled {
+            return Ok(false);
+        }
+        let synapses = earlier.reader::<SynapseRows>(NETWORK)?;
+        Ok(!network::repeats_a_pair(&synapses)?)
     }
 
     fn cost(&self, task: Upstream) -> Cost {
