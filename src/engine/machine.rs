@@ -1,9 +1,8 @@
 //! What this machine offers.
 
-use std::fs::read_to_string;
-use std::path::Path;
-
 use rustix::process::{Resource, getrlimit};
+
+use super::control_groups;
 
 pub fn available_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -12,37 +11,23 @@ pub fn available_cores() -> usize {
 /// The least of the machine's memory, the limits of this process's control groups, and its own
 /// limits. Memory that other programs use is not taken off, so that a refusal is repeatable.
 pub fn available_memory() -> u64 {
-    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let folders = groups
-        .lines()
-        .filter_map(|line| line.rsplit(':').next())
-        .flat_map(|group| Path::new(group.trim_start_matches('/')).ancestors());
-    let files = folders.flat_map(|folder| {
-        [
-            Path::new("/sys/fs/cgroup").join(folder).join("memory.max"),
-            Path::new("/sys/fs/cgroup/memory")
-                .join(folder)
-                .join("memory.limit_in_bytes"),
-        ]
-    });
-    let of_groups = files.filter_map(|file| read_to_string(file).ok()?.trim().parse().ok());
-    let of_process = [Resource::As, Resource::Data]
-        .into_iter()
-        .filter_map(|resource| getrlimit(resource).current);
-    of_groups
-        .chain(of_process)
-        .chain(physical_memory())
-        .min()
-        .unwrap_or(u64::MAX)
+    let limits = [
+        physical_memory(),
+        control_groups::memory_limit(),
+        getrlimit(Resource::As).current,
+        getrlimit(Resource::Data).current,
+    ];
+    limits.into_iter().flatten().min().unwrap_or(u64::MAX)
 }
 
 #[cfg(target_os = "linux")]
 fn physical_memory() -> Option<u64> {
-    let line = read_to_string("/proc/meminfo")
-        .ok()?
+    let info = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let total = info
         .lines()
-        .find_map(|line| line.strip_prefix("MemTotal:").map(String::from))?;
-    Some(line.trim().strip_suffix("kB")?.trim().parse::<u64>().ok()? * 1024)
+        .find_map(|line| line.strip_prefix("MemTotal:"))?;
+    let kibibytes: u64 = total.trim().strip_suffix("kB")?.trim().parse().ok()?;
+    Some(kibibytes * 1024)
 }
 
 #[cfg(not(target_os = "linux"))]

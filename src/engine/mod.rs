@@ -4,6 +4,7 @@
 
 mod budget;
 mod context;
+mod control_groups;
 mod cost;
 mod earlier;
 mod execute;
