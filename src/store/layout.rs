@@ -17,6 +17,8 @@ pub enum Entry {
     Format,
     /// A remote's list of its records and studies, for servers that cannot list a folder.
     Index,
+    /// Kept by pushes that cannot list the remote, to undo what one does to another's entries.
+    IndexCopy,
     Record(Digest),
     Study(Digest),
     Blob(Digest),
@@ -28,6 +30,7 @@ impl Entry {
         match self {
             Self::Format => "FORMAT".into(),
             Self::Index => "INDEX".into(),
+            Self::IndexCopy => "INDEX.copy".into(),
             Self::Record(key) => format!("records/{}.json", sharded(key)),
             Self::Study(id) => format!("studies/{id}.json"),
             Self::Blob(digest) => format!("blobs/{}", sharded(digest)),
@@ -53,7 +56,7 @@ impl Entry {
         match self {
             Self::Format => 1000,
             Self::Record(_) => 32_000_000,
-            Self::Index | Self::Study(_) | Self::Blob(_) => 500_000_000,
+            Self::Index | Self::IndexCopy | Self::Study(_) | Self::Blob(_) => 500_000_000,
         }
     }
 

@@ -9,8 +9,13 @@ use super::study::Study;
 use crate::error::Result;
 
 impl Link {
-    /// Uploads what the remote lacks. Each blob is checked before it leaves.
+    /// Uploads what the remote lacks, and adds it to the index. A blob is checked before it leaves.
     pub fn push(&self, selection: &Selection, from: &Store) -> Result<Moved> {
+        self.upload(selection, from)
+            .map_err(|error| self.unless_stopped(error))
+    }
+
+    fn upload(&self, selection: &Selection, from: &Store) -> Result<Moved> {
         let lacking = in_parallel(&selection.blobs(), |&blob| {
             Ok((!self.has(blob)?).then_some(blob))
         })?;
@@ -23,6 +28,7 @@ impl Link {
         in_parallel(&selection.studies, |(id, study)| {
             self.offer_study(*id, study)
         })?;
+        self.add_to_index(&selection.entries())?;
         Ok(moved)
     }
 

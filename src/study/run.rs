@@ -175,7 +175,6 @@ impl Study {
         };
         let outcomes = self.with_other_stages(engine, &finished.outcomes, &finished.needed);
         let moved = remote.push(&selection_of(engine, &self.plan, &outcomes), &engine.store)?;
-        remote.write_index()?;
         Ok(Some((moved, remote.name.clone())))
     }
 

@@ -26,7 +26,6 @@ pub fn push(session: &Session, url: &str, part: &Part) -> Result {
     let selection = select(session, &engine, part, Blobs::All)?;
     let remote = session.options().connect(url, true)?;
     let moved = remote.push(&selection, &engine.store)?;
-    remote.write_index()?;
     say_moved(session, "Pushed", moved, &format!("to {}", remote.name));
     Ok(())
 }

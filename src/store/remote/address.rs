@@ -1,12 +1,15 @@
 //! Where a remote is, and so of which kind.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use url::{Position, Url};
 
 use super::backend::Backend;
 use super::directory;
-use super::objects::{Objects, read_only};
+use super::s3::S3;
+use super::watcher::Watcher;
+use super::web::{Web, read_only};
 use crate::error::{Error, Result};
 
 pub enum Address {
@@ -35,15 +38,15 @@ impl Address {
         }
     }
 
-    pub fn open(&self, writing: bool) -> Result<Box<dyn Backend>> {
+    pub fn open(&self, writing: bool, watcher: Arc<dyn Watcher>) -> Result<Box<dyn Backend>> {
         let url = match self {
             Self::Path(path) => return Ok(Box::new(directory::open(path)?)),
             Self::Url(url) => url,
         };
         match url.scheme() {
-            "s3" => Ok(Box::new(Objects::s3(url)?)),
+            "s3" => Ok(Box::new(S3::open(url, writing, watcher)?)),
             "http" | "https" if writing => Err(read_only()),
-            "http" | "https" => Ok(Box::new(Objects::http(url)?)),
+            "http" | "https" => Ok(Box::new(Web::open(url, watcher)?)),
             "file" => match url.to_file_path() {
                 Ok(path) => Ok(Box::new(directory::open(&path)?)),
                 Err(()) => Err(Error::new("a file URL is written file:///path")),

@@ -1,10 +1,10 @@
 //! A remote that is a folder, such as a lab's network drive, and a cache like any other.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Seek, SeekFrom};
 use std::path::Path;
 
-use super::backend::Backend;
+use super::backend::{Backend, Download};
 use super::watcher::Watcher;
 use crate::error::{At, Error, Result};
 use crate::store::digest::Blob;
@@ -28,23 +28,29 @@ pub fn open(path: &Path) -> Result<Folder> {
 }
 
 impl Backend for Folder {
-    fn get(&self, entry: Entry, offset: u64) -> Result<Option<Box<dyn Read + '_>>> {
+    fn read(&self, entry: Entry) -> Result<Option<Vec<u8>>> {
+        Folder::read(self, entry)
+    }
+
+    fn write(&self, entry: Entry, content: Vec<u8>) -> Result {
+        Folder::write(self, &self.path(entry), &content)
+    }
+
+    fn has_blob(&self, blob: Blob) -> Result<bool> {
+        let entry = Entry::Blob(blob.digest);
+        let Some(file) = self.file(entry)? else {
+            return Ok(false);
+        };
+        Ok(file.metadata().at(&self.path(entry))?.len() == blob.size)
+    }
+
+    fn get_blob(&self, blob: Blob, offset: u64) -> Result<Option<Download<'_>>> {
+        let entry = Entry::Blob(blob.digest);
         let Some(mut file) = self.file(entry)? else {
             return Ok(None);
         };
         file.seek(SeekFrom::Start(offset)).at(&self.path(entry))?;
         Ok(Some(Box::new(file)))
-    }
-
-    fn size(&self, entry: Entry) -> Result<Option<u64>> {
-        let Some(file) = self.file(entry)? else {
-            return Ok(None);
-        };
-        Ok(Some(file.metadata().at(&self.path(entry))?.len()))
-    }
-
-    fn put(&self, entry: Entry, bytes: Vec<u8>) -> Result {
-        self.write(&self.path(entry), &bytes)
     }
 
     fn put_blob(&self, blob: Blob, file: &Path, watcher: &dyn Watcher) -> Result {

@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::address::Address;
-use super::backend::Backend;
+use super::backend::{Backend, Condition};
+use super::index::{self, Entries};
 use super::watcher::Watcher;
 use crate::error::{Cause, Error, Result};
 use crate::store::digest::{Blob, Digest};
@@ -40,29 +41,48 @@ impl Link {
 
     fn open(address: &Address, writing: bool, watcher: Arc<dyn Watcher>) -> Result<Self> {
         let link = Self {
-            backend: address.open(writing)?,
+            backend: address.open(writing, watcher.clone())?,
             name: address.name(),
             watcher,
             unusable: Mutex::default(),
             offline: AtomicBool::new(false),
         };
-        match link.read(Entry::Format)? {
-            Some(format) => check_format(&format, "it")?,
-            None if writing => link.write(Entry::Format, format_text().into_bytes())?,
+        let format = match link.read(Entry::Format)? {
+            Some(format) => format,
+            None if writing => link.create_format()?,
             None => return Err(Error::new("there is no covary cache at this address")),
-        }
+        };
+        check_format(&format, "it")?;
         Ok(link)
     }
 
+    /// Returns the file as it then is. One that seemed absent may only have been forbidden.
+    fn create_format(&self) -> Result<Vec<u8>> {
+        let format = format_text().into_bytes();
+        self.backend
+            .write_if(Entry::Format, format, Condition::Absent)?;
+        self.read(Entry::Format)?
+            .ok_or_else(|| Error::new("it lets us write, but not read; a push needs both"))
+    }
+
     pub(in crate::store) fn read(&self, entry: Entry) -> Result<Option<Vec<u8>>> {
-        let Some(source) = self.backend.get(entry, 0)? else {
-            return Ok(None);
-        };
-        Ok(Some(entry.read_from(source)?))
+        self.backend.read(entry)
     }
 
     pub(in crate::store) fn write(&self, entry: Entry, content: Vec<u8>) -> Result {
-        self.backend.put(entry, content)
+        self.backend.write(entry, content)
+    }
+
+    pub(in crate::store) fn add_to_index(&self, entries: &Entries) -> Result {
+        index::update(&*self.backend, entries)
+    }
+
+    /// After a stop, requests fail in many ways, none of which is news.
+    pub(in crate::store) fn unless_stopped(&self, error: Error) -> Error {
+        if self.watcher.stopped() {
+            return Error::stopped();
+        }
+        error
     }
 
     pub fn is_offline(&self) -> bool {
@@ -107,8 +127,7 @@ impl Link {
     }
 
     pub(in crate::store) fn has(&self, blob: Blob) -> Result<bool> {
-        Ok(!self.is_unusable(blob)
-            && self.backend.size(Entry::Blob(blob.digest))? == Some(blob.size))
+        Ok(!self.is_unusable(blob) && self.backend.has_blob(blob)?)
     }
 
     fn is_unusable(&self, blob: Blob) -> bool {
@@ -123,7 +142,7 @@ impl Link {
             let mut start = 0;
             let attempt = into.receive(blob, |arrived| {
                 start = arrived;
-                let rest = self.backend.get(Entry::Blob(blob.digest), arrived)?;
+                let rest = self.backend.get_blob(blob, arrived)?;
                 Ok(self.watcher.watch(rest.ok_or_else(|| blob.damaged())?))
             });
             let Err(error) = attempt else {

@@ -3,16 +3,20 @@
 mod address;
 mod backend;
 mod chunks;
+mod connector;
 mod directory;
 mod index;
 mod link;
-mod objects;
+mod network;
 mod parallel;
 mod pull;
+mod s3;
 mod secrets;
 mod selection;
 mod settings;
+mod traffic;
 mod watcher;
+mod web;
 
 pub use link::Link;
 pub(super) use parallel::in_parallel;

@@ -1,9 +1,10 @@
 //! Downloads many results at once, blobs first, so that a record never arrives without them.
 
+use super::index;
 use super::link::Link;
 use super::parallel::in_parallel;
 use super::selection::{Moved, Selection};
-use crate::error::{Cause, Result};
+use crate::error::{Cause, Error, Result};
 use crate::store::digest::{Blob, Digest};
 use crate::store::folder::Folder;
 use crate::store::layout::Entry;
@@ -18,8 +19,19 @@ enum Found {
 impl Link {
     /// Everything that the remote holds.
     pub fn everything(&self) -> Result<Selection> {
+        self.read_everything()
+            .map_err(|error| self.unless_stopped(error))
+    }
+
+    fn read_everything(&self) -> Result<Selection> {
+        let Some(entries) = index::entries(&*self.backend)? else {
+            return Err(Error::new(format!(
+                "{} has no INDEX to list its results; name a pipeline to pull what that needs",
+                self.name
+            )));
+        };
         let mut selection = Selection::default();
-        let found = in_parallel(&self.entries()?, |&entry| self.read_or_warn(entry))?;
+        let found = in_parallel(&entries, |&entry| self.read_or_warn(entry))?;
         for found in found.into_iter().flatten() {
             match found {
                 Found::Record(record) => selection.records.push(record),

@@ -62,6 +62,16 @@ impl Selection {
         distinct.into_iter().collect()
     }
 
+    /// The names of the records and studies.
+    pub(in crate::store) fn entries(&self) -> BTreeSet<Entry> {
+        let records = self
+            .records
+            .iter()
+            .map(|record| Entry::Record(record.key()));
+        let studies = self.studies.iter().map(|(id, _)| Entry::Study(*id));
+        records.chain(studies).collect()
+    }
+
     /// Stores the records whose blobs have arrived. A complete result that is there already stays.
     pub(in crate::store) fn commit(
         &self,

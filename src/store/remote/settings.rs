@@ -1,15 +1,34 @@
-//! The variables that say how to reach S3.
+//! The variables that say how to reach a remote.
+
+use std::time::Duration;
 
 use object_store::aws::AmazonS3Builder;
 use url::Url;
 
 use super::secrets::Secrets;
 use crate::error::{Error, Result};
+use crate::text::excerpt;
+
+pub const STALL_VARIABLE: &str = "COVARY_STALL_SECONDS";
 
 /// The value of the first of `names` that has one.
 fn variable(names: &[&str]) -> Option<String> {
     let mut values = names.iter().filter_map(|name| std::env::var(name).ok());
     values.find(|value| !value.is_empty())
+}
+
+/// How long nothing may move before a request fails.
+pub fn stall_limit() -> Result<Duration> {
+    let Some(text) = variable(&[STALL_VARIABLE]) else {
+        return Ok(Duration::from_secs(60));
+    };
+    match text.trim().parse().map(Duration::try_from_secs_f64) {
+        Ok(Ok(limit)) if !limit.is_zero() => Ok(limit),
+        _ => Err(Error::new(format!(
+            "{STALL_VARIABLE} must be a positive number, not `{}`",
+            excerpt(&text)
+        ))),
+    }
 }
 
 /// A builder with the settings of the standard AWS variables, which are taken one by one.

@@ -1,9 +1,12 @@
 //! Folders, S3, web servers and archives, none of which is trusted.
 
 mod archives;
+mod bucket;
 mod folders;
+mod index;
 mod s3;
 mod server;
+mod stalls;
 mod support;
 mod trust;
 mod web;

@@ -3,7 +3,8 @@
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Stdio};
 
-use super::server::free_port;
+use super::bucket::{Bucket, REMOTE};
+use super::server::{free_port, serve};
 use super::support::*;
 use crate::project::*;
 
@@ -37,6 +38,46 @@ fn s3_without_credentials_is_refused_before_any_request() {
     assert_has(&pull.stderr, &["no S3 credentials"]);
     listener.set_nonblocking(true).unwrap();
     assert!(listener.accept().is_err());
+}
+
+#[test]
+fn pushing_and_pulling_need_no_right_to_list() {
+    let endpoint = Bucket::without_listing().serve();
+    let reader = with_s3(Project::new(STUDY), &endpoint).with(&[("AWS_SKIP_SIGNATURE", "true")]);
+    let pull = format!("cache pull {REMOTE}");
+    assert_has(
+        &reader.covary(&pull).expect(1).stderr,
+        &["denied, or there is no cache"],
+    );
+
+    let author = with_s3(Project::new(STUDY), &endpoint);
+    author.run(&format!("--remote {REMOTE} --push"));
+    let colleague = with_s3(author_of_bytes(10), &endpoint);
+    colleague.covary(&format!("cache push {REMOTE}")).expect(0);
+    assert_has(
+        &reader.covary(&pull).expect(0).stderr,
+        &["Pulled 11 results"],
+    );
+    assert_shared(&author, &reader, "");
+}
+
+#[test]
+fn keys_that_are_refused_are_not_taken_for_an_empty_bucket() {
+    for (status_of_put, cause) in [(403, "403 Forbidden"), (412, "write, but not read")] {
+        let endpoint = serve(move |exchange| {
+            exchange.receive(exchange.length())?;
+            let status = if exchange.method == "PUT" {
+                status_of_put
+            } else {
+                403
+            };
+            exchange.reply(status, b"dummy-id is not allowed")
+        });
+        let author = with_s3(author_of_bytes(10), &endpoint);
+        let push = author.covary(&format!("cache push {REMOTE}")).expect(1);
+        assert_has(&push.stderr, &["cannot use the remote", cause]);
+        assert!(!push.stderr.contains("dummy"));
+    }
 }
 
 const CREATE_BUCKET: &str = r#"
@@ -86,7 +127,6 @@ impl Drop for Moto {
 #[test]
 #[ignore = "needs moto_server, from the Python package moto[server]"]
 fn through_s3() {
-    const REMOTE: &str = "s3://lab/some/prefix";
     /// Its blob is large enough to go up in parts.
     const LARGE: &str = "
 stages:

@@ -1,7 +1,7 @@
 //! An HTTP server on loopback, which answers as a test tells it to.
 
 use std::collections::HashMap;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 
@@ -35,6 +35,18 @@ impl Exchange {
             headers,
             connection,
         })
+    }
+
+    /// The number of bytes in the request's body.
+    pub fn length(&self) -> usize {
+        let length = self.headers.get("content-length");
+        length.map_or(0, |length| length.parse().unwrap())
+    }
+
+    pub fn receive(&mut self, bytes: usize) -> io::Result<Vec<u8>> {
+        let mut received = vec![0; bytes];
+        self.connection.read_exact(&mut received)?;
+        Ok(received)
     }
 
     /// Where the requested range starts.

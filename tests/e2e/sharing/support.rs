@@ -28,6 +28,16 @@ pub fn with_s3(project: Project, endpoint: &str) -> Project {
     ])
 }
 
+/// A project that has run a study of one task, whose output is so many random bytes.
+pub fn author_of_bytes(count: usize) -> Project {
+    let run = format!("[sh, -c, 'head -c {count} /dev/urandom > out.bin']");
+    let author = Project::new(&format!(
+        "stages: {{command: {{run: {run}, outputs: [out.bin]}}}}"
+    ));
+    author.run("");
+    author
+}
+
 fn tables(project: &Project) -> Vec<Vec<u8>> {
     let mut files = files_under(&project.path("results"));
     files.retain(|path| path.extension().is_some_and(|end| end == "parquet"));
