@@ -126,6 +126,11 @@ impl Folder {
         self.writer()?.write(path, bytes).at(path)
     }
 
+    /// As `write`, unless the file exists. Of several callers at once, only one gets `true`.
+    pub fn create(&self, path: &Path, bytes: &[u8]) -> Result<bool> {
+        self.writer()?.create(path, bytes).at(path)
+    }
+
     pub fn new_blob(&self) -> Result<NewBlob> {
         NewBlob::new_in(self.scratch()?).at(&self.root)
     }

@@ -62,6 +62,20 @@ impl Writer {
         self.place(file.as_file(), file.path(), path, WRITABLE)
     }
 
+    /// Returns whether the file was new. It need not outlast a crash, so it is not synced.
+    pub fn create(&self, path: &Path, bytes: &[u8]) -> io::Result<bool> {
+        let mut file = NamedTempFile::new_in(self.scratch())?;
+        file.write_all(bytes)?;
+        self.access.apply(file.as_file(), WRITABLE);
+        match file.persist_noclobber(path) {
+            Ok(_) => Ok(true),
+            Err(_) if path.exists() => Ok(false),
+            Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+            // A filesystem without hard links leaves only a rename that may replace.
+            Err(_) => self.write(path, bytes).map(|()| true),
+        }
+    }
+
     /// Moves a finished file to its place.
     pub fn place(&self, file: &File, from: &Path, to: &Path, mask: u32) -> io::Result<()> {
         self.access.apply(file, mask);

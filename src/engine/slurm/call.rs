@@ -1,13 +1,34 @@
-//! Runs one of Slurm's commands.
+//! Runs one of Slurm's commands, so that it means the same whatever the user's variables.
 
-use std::io::Write;
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
+use rustix::process::{Pid, Signal, kill_process_group};
+
+use super::job_id::Cluster;
 use crate::error::{Error, Result};
 
 /// The name of every job, by which squeue finds them.
 pub const JOB_NAME: &str = "covary";
+/// What sbatch says when the queue is full, before it tries again for minutes.
+pub const SLEEPING: &str = "sleeping and retrying";
+
+/// squeue or scancel, for jobs on `cluster` and without any filter or question of the user's.
+pub fn about_jobs(program: &str, cluster: &Cluster) -> Command {
+    let mut command = Command::new(program);
+    let prefix = format!("{}_", program.to_uppercase());
+    for (name, _) in std::env::vars_os() {
+        if name.as_encoded_bytes().starts_with(prefix.as_bytes()) {
+            command.env_remove(name);
+        }
+    }
+    command.env_remove("SLURM_CLUSTERS");
+    if let Some(cluster) = cluster {
+        command.arg(format!("--clusters={cluster}"));
+    }
+    command
+}
 
 /// Returns what the command prints.
 pub fn call(command: &mut Command, input: &[u8]) -> Result<String> {
@@ -19,19 +40,49 @@ pub fn call(command: &mut Command, input: &[u8]) -> Result<String> {
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn();
-    let mut child = child.map_err(|error| {
+    let child = child.map_err(|error| {
         Error::from(error)
             .within(format!("cannot run {name}"))
             .followed_by("; `--executor slurm` needs Slurm's commands on the PATH")
     })?;
-    if let Some(mut stdin) = child.stdin.take() {
-        // A command that fails early closes its input; its own message says more than that.
-        let _ = stdin.write_all(input);
-    }
-    let output = child.wait_with_output()?;
+    let output = converse(child, input)?;
     if !output.status.success() {
         let complaint = String::from_utf8_lossy(&output.stderr);
         return Err(Error::new(format!("{name} failed: {}", complaint.trim())));
     }
     Ok(String::from_utf8_lossy(&output.stdout).into())
+}
+
+fn converse(mut child: Child, input: &[u8]) -> io::Result<Output> {
+    let group = Pid::from_child(&child);
+    let stdin = child.stdin.take();
+    let stdout = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
+    let stderr = child.stderr.take().ok_or(io::ErrorKind::BrokenPipe)?;
+    let mut printed = Vec::new();
+    let mut complaints = Vec::new();
+    std::thread::scope(|scope| {
+        // A command that fails early closes its input; its own message says more than that.
+        scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(input)));
+        scope.spawn(|| complaints = listen(stderr, group));
+        BufReader::new(stdout).read_to_end(&mut printed)
+    })?;
+    Ok(Output {
+        status: child.wait()?,
+        stdout: printed,
+        stderr: complaints,
+    })
+}
+
+/// Collects a command's complaints. One that goes to sleep is ended, since the driver has other
+/// jobs to watch and Ctrl-C to heed.
+fn listen(stderr: impl Read, group: Pid) -> Vec<u8> {
+    let mut complaints = Vec::new();
+    for line in BufReader::new(stderr).split(b'\n').map_while(Result::ok) {
+        if String::from_utf8_lossy(&line).contains(SLEEPING) {
+            let _ = kill_process_group(group, Signal::KILL);
+        }
+        complaints.extend(line);
+        complaints.push(b'\n');
+    }
+    complaints
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::job_id::JobId;
 use crate::error::Result;
 use crate::store::{Digest, Folder};
 
@@ -62,7 +63,7 @@ impl JobFiles<'_> {
     }
 
     /// Where Slurm writes the output of the job `id`.
-    pub fn log(self, id: &str) -> PathBuf {
+    pub fn log(self, id: &JobId) -> PathBuf {
         self.cache.root().join(format!("jobs/{id}.log"))
     }
 }

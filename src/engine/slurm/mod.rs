@@ -3,13 +3,19 @@
 //! Only a record in the cache counts as success. Slurm's word decides only when to stop waiting
 //! for one, and what to tell the user then.
 
+mod attempt;
 mod call;
+mod claims;
 mod driver;
 mod files;
+mod job_id;
+mod memory;
 mod profile;
+mod reasons;
 mod sbatch;
 mod scancel;
 mod squeue;
+mod throttle;
 mod verdict;
 mod watched;
 mod worker;

@@ -1,10 +1,12 @@
 //! What is particular to one cluster, none of which enters a key.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::memory::Memory;
 use crate::engine::cost::Cost;
 use crate::pipeline::values::{Bytes, Seconds};
 
@@ -65,23 +67,36 @@ impl Default for Profile {
 #[derive(Clone)]
 pub struct Resources {
     pub minutes: u64,
-    pub megabytes: u64,
+    pub memory: Memory,
     pub cores: usize,
     pub arguments: Vec<String>,
 }
 
-impl Request {
-    /// This request, with `special` put over it.
-    fn overridden_by(self, special: &Self) -> Self {
-        let special = special.clone();
+/// What the layers of a profile say of one stage. Each overrides those before it.
+#[derive(Default)]
+struct Merged {
+    partition: Option<String>,
+    account: Option<String>,
+    qos: Option<String>,
+    time: Option<Seconds>,
+    memory: Option<Memory>,
+    cores: Option<usize>,
+    options: Vec<String>,
+}
+
+impl Merged {
+    fn overridden_by(self, layer: &Request) -> Self {
+        let mut layer = layer.clone();
+        let by_option = Memory::take_from(&mut layer.options);
+        let by_key = layer.memory.map(|Bytes(bytes)| Memory::of_bytes(bytes));
         Self {
-            partition: special.partition.or(self.partition),
-            account: special.account.or(self.account),
-            qos: special.qos.or(self.qos),
-            time: special.time.or(self.time),
-            memory: special.memory.or(self.memory),
-            cores: special.cores.or(self.cores),
-            options: [self.options, special.options].concat(),
+            partition: layer.partition.or(self.partition),
+            account: layer.account.or(self.account),
+            qos: layer.qos.or(self.qos),
+            time: layer.time.or(self.time),
+            memory: by_option.or(by_key).or(self.memory),
+            cores: layer.cores.or(self.cores),
+            options: [self.options, layer.options].concat(),
         }
     }
 }
@@ -93,11 +108,16 @@ fn useful_cores(cost: &Cost) -> usize {
 }
 
 impl Profile {
-    fn request(&self, stage: &str, kind: &str) -> Request {
+    pub(super) fn poll_interval(&self) -> Duration {
+        Duration::from_secs_f64(self.poll.0)
+    }
+
+    fn request(&self, stage: &str, kind: &str) -> Merged {
         let mut names = vec![kind, stage];
         names.dedup();
         let overrides = names.into_iter().filter_map(|name| self.stages.get(name));
-        overrides.fold(self.all.clone(), Request::overridden_by)
+        let layers = std::iter::once(&self.all).chain(overrides);
+        layers.fold(Merged::default(), Merged::overridden_by)
     }
 
     /// Generous room over the largest of the estimates, unless the profile says otherwise.
@@ -108,13 +128,14 @@ impl Profile {
         let widest = costs.iter().map(useful_cores).fold(1, usize::max);
         let ample_time = Seconds((600.0 + 3.0 * longest).min(self.max_time.0));
         let Seconds(seconds) = request.time.unwrap_or(ample_time);
-        let Bytes(bytes) = request.memory.unwrap_or(Bytes(1e9 + 1.3 * largest));
+        let memory = request
+            .memory
+            .unwrap_or(Memory::of_bytes(1e9 + 1.3 * largest));
         let minutes = (seconds / 60.0).ceil() as u64;
-        let megabytes = (bytes / f64::from(1 << 20)).ceil() as u64;
         let cores = request.cores.unwrap_or(widest);
         let mut arguments = vec![
             format!("--time={minutes}"),
-            format!("--mem={megabytes}M"),
+            memory.argument(),
             format!("--cpus-per-task={cores}"),
         ];
         arguments.extend(request.partition.map(|name| format!("--partition={name}")));
@@ -123,7 +144,7 @@ impl Profile {
         arguments.extend(request.options);
         Resources {
             minutes,
-            megabytes,
+            memory,
             cores,
             arguments,
         }

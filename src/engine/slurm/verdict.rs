@@ -2,17 +2,23 @@
 
 use std::time::Instant;
 
+use super::attempt::{Attempt, End, Ending, Pending};
 use super::files::Note;
 use super::profile::Profile;
+use super::reasons::remedy;
 use super::squeue::Listing;
-use super::watched::{Attempt, Watched};
+use super::watched::Watched;
 use crate::error::{Cause, Error};
 use crate::text::last_lines;
 
+/// What Slurm writes to the log, with control groups and without.
+const OUT_OF_MEMORY: [&str; 3] = ["oom-kill", "oom_kill", "Exceeded job memory limit"];
 /// Ends that are no fault of the task's.
 const FAULTS_OF_THE_CLUSTER: [&str; 4] = ["LOST", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED"];
 /// How often a job is submitted again after one of those.
 const RETRIES: usize = 3;
+/// After so many calls of squeue, what it says is no passing state of the controller's.
+const PATIENCE: u32 = 6;
 
 pub enum Verdict {
     Wait,
@@ -21,6 +27,8 @@ pub enum Verdict {
     /// As `Resubmit`, but only so often.
     Retry(String),
     Fail(Error),
+    /// As `Fail`, for a job that is still in the queue.
+    Withdraw(Error),
 }
 
 fn fail(message: String) -> Verdict {
@@ -48,12 +56,16 @@ impl Case<'_> {
             return self.judge_unconfirmed();
         }
         if let Some(end) = &attempt.end {
-            let is_overdue = has_passed(profile.result_wait.0, end.first_seen);
-            return self.judge_end(&end.state, is_overdue);
+            return self.judge_seen_end(end);
+        }
+        if let Some(pending) = &attempt.pending
+            && let Some(error) = self.why_hopeless(pending)
+        {
+            return Verdict::Withdraw(error);
         }
         if self
             .listing
-            .is_none_or(|listing| listing.contains_key(&attempt.id))
+            .is_none_or(|listing| attempt.status(listing).is_some())
         {
             Verdict::Wait
         } else if self.workers_error().is_some() {
@@ -65,12 +77,46 @@ impl Case<'_> {
         }
     }
 
+    /// In seconds.
+    fn patience(&self) -> f64 {
+        f64::from(PATIENCE) * self.profile.poll.0
+    }
+
+    fn why_hopeless(&self, Pending { reason, polls }: &Pending) -> Option<Error> {
+        if *polls < PATIENCE {
+            return None;
+        }
+        let remedy = remedy(reason)?;
+        Some(Error::new(format!(
+            "job {} cannot start, and was withdrawn: Slurm's reason is {reason}; \
+             {remedy} for `{}` in the profile",
+            self.attempt.id, self.watched.submission.stage
+        )))
+    }
+
+    fn judge_seen_end(&self, end: &End) -> Verdict {
+        let result_wait = self.profile.result_wait.0;
+        match &end.kind {
+            Ending::State(state) if state == "CANCELLED" && !self.attempt.has_started => {
+                self.cancelled()
+            }
+            Ending::State(state) => self.judge_end(state, has_passed(result_wait, end.first_seen)),
+            Ending::Dropped if self.attempt.has_started => {
+                self.judge_end("LOST", has_passed(result_wait, end.first_seen))
+            }
+            Ending::Dropped if has_passed(result_wait.min(self.patience()), end.first_seen) => {
+                self.cancelled()
+            }
+            Ending::Dropped => Verdict::Wait,
+        }
+    }
+
     /// An empty list is what a finished job leaves, and also what a faltering controller gives.
     fn judge_unconfirmed(&self) -> Verdict {
         let Some(listing) = self.listing else {
             return Verdict::Wait;
         };
-        let patience = self.profile.lost_after.0.min(6.0 * self.profile.poll.0);
+        let patience = self.profile.lost_after.0.min(self.patience());
         if listing.is_empty() && !has_passed(patience, self.attempt.last_sign) {
             return Verdict::Wait;
         }
@@ -83,7 +129,7 @@ impl Case<'_> {
         let log = std::fs::read(self.watched.files.log(id)).unwrap_or_default();
         let log = String::from_utf8_lossy(&log);
         // A command that is killed for memory also makes its worker give up, so this comes first.
-        if state == "OUT_OF_MEMORY" || log.contains("oom-kill") || log.contains("oom_kill") {
+        if state == "OUT_OF_MEMORY" || OUT_OF_MEMORY.iter().any(|sign| log.contains(sign)) {
             return self.out_of_memory();
         }
         if state == "TIMEOUT" || log.contains("DUE TO TIME LIMIT") {
@@ -94,6 +140,9 @@ impl Case<'_> {
         }
         if !is_overdue {
             return Verdict::Wait;
+        }
+        if state == "CANCELLED" {
+            return self.cancelled();
         }
         if FAULTS_OF_THE_CLUSTER.contains(&state) && self.watched.retries < RETRIES {
             return Verdict::Retry(format!("job {id} ended as {state}"));
@@ -111,12 +160,24 @@ impl Case<'_> {
         format!("raise {keys} for `{stage}` in the profile")
     }
 
+    fn cancelled(&self) -> Verdict {
+        let id = &self.attempt.id;
+        if !self.attempt.has_started {
+            return fail(format!("job {id} was cancelled before it started"));
+        }
+        let log = self.watched.files.log(id);
+        fail(format!(
+            "job {id} was cancelled. Its log is {}",
+            log.display()
+        ))
+    }
+
     fn out_of_memory(&self) -> Verdict {
         let Attempt { id, resources, .. } = self.attempt;
+        let memory = &resources.memory;
+        let advice = self.advice(&format!("`{}`", memory.key()));
         fail(format!(
-            "job {id} ran out of its {} MiB of memory; {}",
-            resources.megabytes,
-            self.advice("`memory`")
+            "job {id} ran out of its memory ({memory}); {advice}"
         ))
     }
 
@@ -139,8 +200,10 @@ impl Case<'_> {
     fn unexplained(&self, state: &str, log: &str) -> Verdict {
         let Attempt { id, resources, .. } = self.attempt;
         let advice = self.advice(&format!(
-            "`memory` ({} MiB) or `time` ({} min)",
-            resources.megabytes, resources.minutes
+            "`{}` ({}) or `time` ({} min)",
+            resources.memory.key(),
+            resources.memory,
+            resources.minutes
         ));
         fail(format!(
             "job {id} ended as {state} without a result. If it was killed, {advice}. \

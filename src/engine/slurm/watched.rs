@@ -1,25 +1,14 @@
-//! A task that the driver looks after, and what has been seen of its job.
+//! A task that the driver looks after.
 
-use std::time::Instant;
-
+use super::attempt::Attempt;
+use super::claims::Claim;
 use super::files::{JobFiles, Note, Pulse};
-use super::profile::Resources;
+use super::squeue::Listing;
 use crate::engine::cost::Cost;
 use crate::engine::job::Job;
 use crate::engine::outcome::Observer;
+use crate::error::Result;
 use crate::store::{Record, Store};
-
-const ENDED: [&str; 9] = [
-    "COMPLETED",
-    "FAILED",
-    "CANCELLED",
-    "TIMEOUT",
-    "OUT_OF_MEMORY",
-    "DEADLINE",
-    "NODE_FAIL",
-    "BOOT_FAIL",
-    "PREEMPTED",
-];
 
 pub struct Submission {
     pub task: usize,
@@ -31,45 +20,63 @@ pub struct Submission {
 pub struct Watched<'a> {
     pub submission: Submission,
     pub files: JobFiles<'a>,
+    /// Without one, the task is another driver's, and is only waited for.
+    pub claim: Option<Claim>,
+    /// Whether the user has been told so.
+    pub is_known_as_anothers: bool,
+    /// `None` until it is submitted.
+    pub attempt: Option<Attempt>,
     /// How often it has been submitted again after a fault of the cluster's.
     pub retries: usize,
-    /// `None` while it is to be submitted.
-    pub attempt: Option<Attempt>,
+    pulse: Option<Pulse>,
+    is_prepared: bool,
 }
 
-/// One job for a task.
-pub struct Attempt {
-    pub id: String,
-    pub resources: Resources,
-    /// The furthest checkpoint at the time of submission.
-    pub position: u64,
-    /// Whether an earlier driver submitted it, and it has not been seen alive since.
-    pub is_unconfirmed: bool,
-    pub pulse: Option<Pulse>,
-    pub last_sign: Instant,
-    pub end: Option<End>,
-}
-
-pub struct End {
-    pub state: String,
-    pub first_seen: Instant,
-}
-
-impl Attempt {
-    pub fn new(id: String, resources: Resources, position: u64) -> Self {
+impl<'a> Watched<'a> {
+    pub fn new(submission: Submission, store: &'a Store) -> Self {
+        let files = JobFiles {
+            cache: &store.local,
+            key: submission.job.key(),
+        };
         Self {
-            id,
-            resources,
-            position,
-            is_unconfirmed: false,
-            pulse: None,
-            last_sign: Instant::now(),
-            end: None,
+            submission,
+            files,
+            claim: None,
+            is_known_as_anothers: false,
+            attempt: None,
+            retries: 0,
+            pulse: files.read(Note::Pulse),
+            is_prepared: false,
         }
     }
-}
 
-impl Watched<'_> {
+    pub fn is_to_be_submitted(&self) -> bool {
+        self.claim.is_some() && self.attempt.is_none()
+    }
+
+    /// Writes the job's file, and makes sure that its inputs are in the shared cache.
+    pub fn prepare(&mut self, store: &Store) -> Result {
+        if self.is_prepared {
+            return Ok(());
+        }
+        let job = &self.submission.job;
+        for blob in job.input_blobs() {
+            if !store.holds(blob) {
+                store.path(blob)?;
+            }
+        }
+        self.files.remove(&[Note::Id, Note::Pulse, Note::Error]);
+        self.files.write(Note::Job, job)?;
+        self.pulse = None;
+        self.is_prepared = true;
+        Ok(())
+    }
+
+    pub fn start_over(&mut self) {
+        self.attempt = None;
+        self.is_prepared = false;
+    }
+
     pub fn result(&self, store: &Store) -> Option<Record> {
         let record = store.local.record(self.files.key)?;
         let is_complete = record.blobs().all(|blob| store.holds(blob));
@@ -88,30 +95,39 @@ impl Watched<'_> {
             .map_or(0, |checkpoint| checkpoint.resume.position)
     }
 
-    /// Takes in the worker's pulse, and the state that squeue has just given, if any.
-    pub fn observe(&mut self, state: Option<&str>, observer: &dyn Observer) {
-        let Some(attempt) = &mut self.attempt else {
-            return;
-        };
+    /// Takes in the worker's pulse, and what squeue has just said, if anything.
+    pub fn observe(&mut self, listing: Option<&Listing>, observer: &dyn Observer) {
         let task = self.submission.task;
         let pulse = self.files.read::<Pulse>(Note::Pulse);
-        let new_pulse = pulse.filter(|pulse| Some(pulse) != attempt.pulse.as_ref());
-        if new_pulse.is_some() || state.is_some_and(|state| !ENDED.contains(&state)) {
-            if attempt.is_unconfirmed {
-                observer.note(task, &format!("adopted job {}", attempt.id));
+        let new_pulse = pulse.filter(|pulse| Some(pulse) != self.pulse.as_ref());
+        if let Some(attempt) = &mut self.attempt {
+            let was_unconfirmed = attempt.is_unconfirmed;
+            if let Some(listing) = listing {
+                attempt.see_listing(listing, self.files);
             }
-            attempt.is_unconfirmed = false;
-            attempt.last_sign = Instant::now();
-            attempt.end = None;
-        } else if let Some(state) = state {
-            attempt.end.get_or_insert_with(|| End {
-                state: state.into(),
-                first_seen: Instant::now(),
-            });
+            if new_pulse.is_some() {
+                attempt.see_pulse();
+            }
+            if was_unconfirmed && !attempt.is_unconfirmed {
+                let id = &attempt.id;
+                observer.note(task, &format!("adopted job {id}{}", id.place()));
+            }
         }
         if let Some(pulse) = new_pulse {
             observer.progress(task, pulse.fraction, &pulse.text);
-            attempt.pulse = Some(pulse);
+            self.pulse = Some(pulse);
+        }
+    }
+
+    /// Removes what the driver and the worker wrote to each other, and after a success the log.
+    pub fn tidy_up(&self, has_succeeded: bool) {
+        if self.claim.is_none() {
+            return;
+        }
+        self.files
+            .remove(&[Note::Job, Note::Id, Note::Pulse, Note::Error]);
+        if has_succeeded && let Some(attempt) = &self.attempt {
+            let _ = std::fs::remove_file(self.files.log(&attempt.id));
         }
     }
 }

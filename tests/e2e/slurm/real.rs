@@ -1,7 +1,5 @@
 //! Runs on the Slurm of tests/with-slurm, one test at a time.
 
-use std::time::Duration;
-
 use super::support::*;
 use crate::project::*;
 
@@ -41,8 +39,8 @@ fn real_slurm_jobs_are_adopted_requeued_and_cancelled() {
     let first = start(&project);
     let id = running_job(&project);
     kill(first);
-    let second = start(&project);
-    std::thread::sleep(Duration::from_secs(2));
+    let second = start_logged(&project, "second");
+    await_message(&project, "second", &format!("adopted job {id}"));
     ask(&project, &format!("scontrol requeue {id}"));
     wait_for(|| ask(&project, "squeue -h -o %T") == "PENDING");
     ask(
@@ -50,9 +48,8 @@ fn real_slurm_jobs_are_adopted_requeued_and_cancelled() {
         &format!("scontrol update JobId={id} StartTime=now"),
     );
     assert_eq!(running_job(&project), id);
-    let messages = stop(second);
-    assert_has(&messages, &[&format!("adopted job {id}")]);
-    assert!(!messages.contains("submitted"), "{messages}");
+    stop(second);
+    assert!(!project.read("second").contains("submitted"));
     await_empty_queue(&project);
 }
 
@@ -79,4 +76,158 @@ fn real_slurm_resubmits_a_simulation_that_reaches_its_time_limit() {
         &["reached its time limit, and left a checkpoint"],
     );
     assert_eq!(project.digests(), clean_digests(&study, LONG));
+}
+
+/// Waits until so many jobs are pending, and returns their array's id.
+fn pending_array(project: &Project, count: usize) -> String {
+    wait_for(|| {
+        ask(project, "squeue -h -r -t PENDING -n covary")
+            .lines()
+            .count()
+            == count
+    });
+    ask(project, "squeue -h -n covary -o %F")
+}
+
+#[test]
+#[ignore = "needs Slurm, through tests/with-slurm"]
+fn real_slurm_reports_pending_jobs_that_the_user_cancels() {
+    let project = on_real_slurm(&several(3));
+    add_to_profile(&project, "options: [--hold]");
+    let driver = start_logged(&project, "log");
+    let array = pending_array(&project, 3);
+    await_message(&project, "log", "is pending: JobHeldUser");
+    // Slurm drops the first from its list, and lists the last without its index.
+    ask(&project, &format!("scancel {array}_1"));
+    await_message(
+        &project,
+        "log",
+        &format!("job {array}_1 was cancelled before it started"),
+    );
+    ask(&project, &format!("scancel {array}_0; scancel {array}_2"));
+    finish(driver).expect(1);
+    assert_has(
+        &project.read("log"),
+        &["3 failed", &format!("job {array}_2 was cancelled")],
+    );
+    assert!(!project.read("log").contains("again"));
+}
+
+#[test]
+#[ignore = "needs Slurm, through tests/with-slurm"]
+fn real_slurm_withdraws_a_job_that_no_wait_can_start() {
+    for (profile, remedy) in [
+        ("partition: short", "lower `time`"),
+        ("cores: 64", "`cores`"),
+    ] {
+        let project = on_real_slurm(ONE);
+        add_to_profile(&project, profile);
+        assert_has(
+            &failure(&project),
+            &["is pending: Partition", "cannot start", remedy],
+        );
+        await_empty_queue(&project);
+    }
+}
+
+#[test]
+#[ignore = "needs Slurm, through tests/with-slurm"]
+fn real_slurm_is_given_time_to_open_a_partition_or_a_node() {
+    for (profile, close, open) in [
+        (
+            "partition: closed",
+            "PartitionName=closed State=DOWN",
+            "PartitionName=closed State=UP",
+        ),
+        (
+            "",
+            "NodeName=localhost State=DRAIN Reason=test",
+            "NodeName=localhost State=RESUME",
+        ),
+    ] {
+        let project = on_real_slurm(ONE);
+        add_to_profile(&project, profile);
+        ask(&project, &format!("scontrol update {close}"));
+        let driver = start_logged(&project, "log");
+        await_message(&project, "log", "is pending");
+        // For longer than a reason that cannot clear is put up with.
+        std::thread::sleep(std::time::Duration::from_secs(4));
+        ask(&project, &format!("scontrol update {open}"));
+        assert_eq!(finish(driver).code, Some(0), "{}", project.read("log"));
+    }
+}
+
+#[test]
+#[ignore = "needs Slurm, through tests/with-slurm"]
+fn real_slurm_heeds_only_the_variables_that_choose_where_a_job_runs() {
+    let project = on_real_slurm(ONE).with(&[
+        ("SBATCH_PARTITION", "short"),
+        ("SBATCH_ACCOUNT", "lab"),
+        ("SBATCH_WAIT", "1"),
+        ("SCANCEL_PARTITION", "main"),
+        ("SCANCEL_INTERACTIVE", "true"),
+        ("SCANCEL_STATE", "RUNNING"),
+        ("SQUEUE_ACCOUNT", "nobody"),
+    ]);
+    add_to_profile(&project, "time: 1 min\noptions: [--hold]");
+    let driver = start_logged(&project, "log");
+    await_message(&project, "log", "is pending: JobHeldUser");
+    let onlooker = Project::new("");
+    assert_eq!(ask(&onlooker, "squeue -h -o '%P %a'"), "short lab");
+    stop(driver);
+    await_empty_queue(&onlooker);
+}
+
+#[test]
+#[ignore = "needs Slurm, through tests/with-slurm"]
+fn real_slurm_takes_memory_by_the_core_and_logs_its_lack_where_covary_looks() {
+    // The shell holds 100 MB in a variable.
+    let greedy = "export LC_ALL=C; held=`yes | head -c 100000000`; sleep 600; echo x";
+    let project = on_real_slurm(&ONE.replace("echo x", greedy))
+        .with(&[("SBATCH_ERROR", "/dev/null"), ("SBATCH_MEM_PER_NODE", "2G")]);
+    add_to_profile(
+        &project,
+        "options: [--mem-per-cpu=60M, --chdir=/, --output=/dev/null]",
+    );
+    assert_has(
+        &failure(&project),
+        &["ran out of its memory", "raise `--mem-per-cpu`"],
+    );
+    await_empty_queue(&project);
+}
+
+#[test]
+#[ignore = "needs Slurm, through tests/with-slurm"]
+fn real_slurm_is_asked_again_when_its_queue_is_full() {
+    let project = on_real_slurm(&several(3));
+    let hold = |size: usize| format!("sbatch --parsable -H -J filler -a 1-{size} --wrap true");
+    let filler = ask(&project, &hold(936));
+    // With these, the queue has its 1000 jobs. sbatch sleeps when it refuses one.
+    for size in [64, 32, 16, 8, 4, 2, 1] {
+        project.shell(&format!("timeout 2 {}", hold(size)));
+    }
+    let driver = start_logged(&project, "log");
+    await_message(&project, "log", "jobs wait for room");
+    ask(&project, &format!("scancel '{filler}_[2-936]'"));
+    finish(driver).expect(0);
+    ask(&project, "scancel --name=filler");
+}
+
+#[test]
+#[ignore = "needs Slurm, through tests/with-slurm"]
+fn real_slurm_runs_a_job_once_for_three_drivers_of_which_one_is_stopped() {
+    let project = on_real_slurm(ONE);
+    add_to_profile(&project, "options: [--hold]");
+    let first = start_logged(&project, "first");
+    let array = pending_array(&project, 1);
+    let [second, third] = ["second", "third"].map(|log| start_logged(&project, log));
+    for log in ["second", "third"] {
+        await_message(&project, log, "waiting for another run's job");
+    }
+    stop(second);
+    assert_eq!(pending_array(&project, 1), array);
+    ask(&project, &format!("scontrol release {array}"));
+    finish(first).expect(0);
+    finish(third).expect(0);
+    assert!(!project.read("third").contains("submitted"));
 }

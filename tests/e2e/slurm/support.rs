@@ -1,6 +1,6 @@
 //! Projects for Slurm, with stand-ins for its commands or on a real one.
 
-use std::fs::{Permissions, set_permissions};
+use std::fs::{File, Permissions, set_permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::process::Child;
 
@@ -103,4 +103,25 @@ pub fn stop(driver: Child) -> String {
 #[track_caller]
 pub fn failure(project: &Project) -> String {
     finish(start(project)).expect(1).stderr
+}
+
+/// As `start`, with the messages going to a file while it runs.
+pub fn start_logged(project: &Project, log: &str) -> Child {
+    let mut covary = project.program(env!("CARGO_BIN_EXE_covary"));
+    covary
+        .args(["run", "study.yaml", "--out", &format!("{log}-results")])
+        .args(SLURM.split(' '));
+    covary
+        .stderr(File::create(project.path(log)).unwrap())
+        .spawn()
+        .unwrap()
+}
+
+#[track_caller]
+pub fn await_message(project: &Project, log: &str, message: &str) {
+    wait_for(|| project.read(log).contains(message));
+}
+
+pub fn add_to_profile(project: &Project, lines: &str) {
+    project.write("profile.yaml", project.read("profile.yaml") + lines + "\n");
 }

@@ -1,42 +1,7 @@
-//! Runs with stand-ins for Slurm's commands.
+//! How jobs end, with stand-ins for Slurm's commands.
 
 use super::support::*;
 use crate::project::*;
-
-#[test]
-fn heavy_tasks_go_out_as_one_array_and_the_profile_is_in_no_key() {
-    const PROFILE: &str = "
-poll: 50 ms
-partition: fast
-account: 'a b; c'
-stages: {simulate: {time: 2 h, memory: 2 GiB, cores: 3}}
-";
-    let project = stand_in(STUDY, "run_jobs", "");
-    project.write("profile.yaml", PROFILE);
-    project.run("network");
-    assert_eq!(project.run(SLURM).json()["ran"], 6);
-    let submissions = calls(&project, "sbatch");
-    assert_eq!(submissions.len(), 1);
-    let arguments = [
-        "--array=0-1",
-        "--time=120",
-        "--mem=2048M",
-        "--cpus-per-task=3",
-        "--partition=fast",
-        "--account=a b; c",
-    ];
-    assert_has(&submissions[0], &arguments);
-    assert_eq!(project.digests(), clean_digests(STUDY, ""));
-    project.run("").assert_nothing_ran();
-}
-
-#[test]
-fn a_mistake_in_the_profile_is_shown_in_its_place() {
-    let project = stand_in(ONE, "", "");
-    project.write("profile.yaml", "partiton: fast");
-    let messages = finish(start(&project)).expect(2).stderr;
-    assert_has(&messages, &["profile.yaml:1", "did you mean `partition`?"]);
-}
 
 #[test]
 fn a_failed_or_empty_squeue_means_unknown_and_sacct_is_never_needed() {
@@ -87,17 +52,4 @@ fn a_failed_node_gets_another_try_and_a_requeued_job_is_harmless() {
     let messages = project.run(SLURM).stderr;
     assert_has(&messages, &["ended as NODE_FAIL; submitting it again"]);
     project.covary("cache verify").expect(0);
-}
-
-#[test]
-fn a_restarted_driver_adopts_live_jobs_and_ctrl_c_cancels_them() {
-    let project = stand_in(ONE, "", "echo 1_0 PENDING");
-    let first = start(&project);
-    await_polls(&project, 1);
-    kill(first);
-    let second = start(&project);
-    await_polls(&project, 3);
-    assert_has(&stop(second), &["adopted job 1_0"]);
-    assert_eq!(calls(&project, "sbatch").len(), 1);
-    assert_eq!(calls(&project, "scancel"), ["scancel 1_0"]);
 }
