@@ -15,6 +15,7 @@ mod mistakes;
 mod names;
 mod node;
 mod order;
+mod pattern;
 mod plan;
 mod problem;
 mod quantity;
@@ -42,7 +43,7 @@ use self::document::Document;
 use self::names::Names;
 use self::problem::{Problem, Problems};
 use self::scope::Scope;
-use self::settings::{Context, Setting, StandIn};
+use self::settings::{Context, Files, Setting, StandIn};
 
 pub use check::Check;
 pub use dimension::{Dimension, split_unit};
@@ -129,7 +130,7 @@ fn build_settings<T: JsonSchema + DeserializeOwned>(
     let names = Names::default();
     let context = Context {
         scope: &Scope::outside_sweep(&names),
-        folder: Path::new(""),
+        files: &Files::relative_to("".into()),
         stand_in: StandIn::default(),
     };
     let resolved = settings::resolve(whole, context, problems);

@@ -13,7 +13,7 @@ use super::names::{NameSet, Names, Point};
 use super::plan::{Plan, PlannedInput, PlannedStage, PlannedTask};
 use super::problem::Problems;
 use super::scope::Scope;
-use super::settings::{Context, StandIn};
+use super::settings::{Context, Files, StandIn};
 use super::trials::Trials;
 use super::wiring::{self, Source};
 use super::{gather, order};
@@ -25,6 +25,7 @@ const MAX_TASKS: usize = 2_000_000;
 pub fn expand(plan: &mut Plan, written: &[WrittenStage], names: &Names, problems: &mut Problems) {
     let order = order::order(written, problems);
     let mut expansion = Expansion {
+        files: Files::relative_to(plan.folder().into()),
         plan,
         written,
         names,
@@ -61,6 +62,7 @@ struct Expansion<'a> {
     planned: Vec<Option<usize>>,
     /// For each planned stage, its tasks by point.
     by_point: Vec<HashMap<Point, usize>>,
+    files: Files,
     trials: Trials,
     warned: HashSet<String>,
 }
@@ -217,7 +219,7 @@ impl Expansion<'_> {
     ) -> Option<Configured> {
         let context = Context {
             scope: &Scope::new(self.names, point),
-            folder: self.plan.folder(),
+            files: &self.files,
             stand_in: StandIn::default(),
         };
         let configured = configure(stage, kind, context, self.problems)?;

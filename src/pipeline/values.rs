@@ -9,6 +9,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::dimension::Dimension;
 use super::expression::parse_quantity;
+use super::pattern;
+use crate::error::Error;
 
 /// Reads what `Display` wrote, or any other spelling of a quantity.
 fn read_back(text: &str, dimension: Dimension) -> Result<f64, String> {
@@ -108,18 +110,12 @@ impl FilePath {
     }
 
     /// The file or folder itself if it exists, else the files that match it as a pattern, sorted.
-    pub(crate) fn matches(&self) -> Vec<PathBuf> {
+    pub(crate) fn matches(&self) -> Result<Vec<PathBuf>, Error> {
         if self.path.exists() {
-            return vec![self.path.clone()];
+            return Ok(vec![self.path.clone()]);
         }
-        // Only what the user wrote is a pattern: the pipeline's own folder may have brackets in its name.
-        let pattern = glob::Pattern::escape(self.folder()) + &self.written;
-        glob::glob(&pattern)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .filter(|path| path.is_file())
-            .collect()
+        // Only what the user wrote is a pattern: the pipeline's folder may have `[` in its name.
+        pattern::find(Path::new(self.folder()), &self.written)
     }
 }
 

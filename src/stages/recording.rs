@@ -542,7 +542,7 @@ impl Stage for RecordingStage {
 
     fn files(&self) -> Result<Option<Vec<(String, PathBuf)>>> {
         let mut files = Vec::new();
-        for (index, path) in self.file.matches().into_iter().enumerate() {
+        for (index, path) in self.file.matches()?.into_iter().enumerate() {
             if path.is_dir() {
                 files.extend(formats::phy_files(&path).into_iter().map(|file| {
                     (
@@ -580,7 +580,7 @@ impl Stage for RecordingStage {
 
     fn run(&self, task: &Task) -> Result {
         let options = self.options(task);
-        match formats::read_recording(&self.file.matches(), &options)? {
+        match formats::read_recording(&self.file.matches()?, &options)? {
             Recorded::Spikes(spikes) => self.write_spikes(task, spikes, &options),
             Recorded::Counts(matrix) => self.write_counts(task, matrix),
         }

@@ -100,3 +100,33 @@ fn a_cap_on_memory_is_noticed() {
     let failure = capped("").expect(1).stderr;
     assert_has(&failure, &["needs about 135 GB of memory"]);
 }
+
+const LIST_FILES: &str = "stages:
+  it: {kind: command, files: data/**/*.txt, run: [sh, -c, 'find data -type f > o'], outputs: o}";
+
+#[test]
+fn a_pattern_passes_over_links_that_lead_back() {
+    let project = Project::new(LIST_FILES);
+    project.write("data/s1/x.txt", "1");
+    let link_back = "mkdir data/s2; ln -s .. data/s1/all; ln -s .. data/s2/all";
+    project.shell(link_back).expect(0);
+    project.run("");
+    assert_eq!(project.read("results/study/it/o"), "data/s1/x.txt\n");
+}
+
+#[test]
+fn a_pattern_through_too_many_folders_is_refused() {
+    let project = Project::new(LIST_FILES);
+    // No link leads back, yet there are 10^20 paths.
+    for level in 0..20 {
+        project.write(&format!("data/{level}/x.txt"), "");
+        for link in 0..10 {
+            let link = project.path(&format!("data/{level}/link{link}"));
+            std::os::unix::fs::symlink(format!("../{}", level + 1), link).unwrap();
+        }
+    }
+    assert_has(
+        &project.mistakes(),
+        &["study.yaml:2:", "limit of 100000 folders"],
+    );
+}

@@ -1,12 +1,12 @@
 //! Evaluates a stage's settings against their schema, into JSON with canonical values.
 
+mod files;
 mod number;
 mod text;
 
-use std::path::Path;
-
 use serde_json::{Map, Value as Json};
 
+pub use self::files::Files;
 use super::node::{Content, Node};
 use super::problem::{Problem, Problems};
 use super::schema::{describe, dimension, list, properties};
@@ -57,8 +57,7 @@ pub struct Resolved {
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub scope: &'a Scope<'a>,
-    /// What paths are relative to.
-    pub folder: &'a Path,
+    pub files: &'a Files,
     pub stand_in: StandIn,
 }
 
@@ -148,7 +147,7 @@ impl Resolver<'_> {
                 setting.name,
                 schema,
                 scope,
-                self.context.folder,
+                self.context.files,
             ),
             (Some("string" | "number" | "integer"), _) => {
                 number::resolve(setting.node, setting.name, schema, scope)

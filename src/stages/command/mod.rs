@@ -112,7 +112,7 @@ impl CommandStage {
                     .collect::<PathBuf>()
             };
             let mut open: Vec<_> = file
-                .matches()
+                .matches()?
                 .into_iter()
                 .map(|path| (place_of(&path), path))
                 .collect();

@@ -1,0 +1,68 @@
+//! Checks that the files which settings name exist.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use serde_json::Value as Json;
+
+use crate::pipeline::node::Node;
+use crate::pipeline::problem::{Problem, Span};
+use crate::pipeline::values::FilePath;
+
+/// Searches for a pipeline's files, without repeating a search at every point of the sweep.
+pub struct Files {
+    /// What paths are relative to.
+    folder: PathBuf,
+    found: RefCell<HashSet<String>>,
+    /// The settings whose search broke off, which may have taken seconds.
+    given_up: RefCell<HashSet<Span>>,
+}
+
+impl Files {
+    pub fn relative_to(folder: PathBuf) -> Self {
+        Self {
+            folder,
+            found: RefCell::default(),
+            given_up: RefCell::default(),
+        }
+    }
+
+    /// The value of the setting `name`, which is the path or pattern `written`.
+    pub(super) fn resolve(
+        &self,
+        node: &Node,
+        name: &str,
+        written: String,
+    ) -> Result<Json, Problem> {
+        let file = FilePath::new(&self.folder, written);
+        let is_known = self.found.borrow().contains(file.written());
+        if !is_known && !self.given_up.borrow().contains(&node.span) {
+            self.search(node, name, &file)?;
+        }
+        serde_json::to_value(file).map_err(|error| node.problem(format!("`{name}`: {error}")))
+    }
+
+    fn search(&self, node: &Node, name: &str, file: &FilePath) -> Result<(), Problem> {
+        let written = file.written();
+        match file.matches() {
+            Ok(paths) if !paths.is_empty() && !written.is_empty() => {
+                self.found.borrow_mut().insert(written.into());
+                Ok(())
+            }
+            Ok(_) => {
+                let message = format!("`{name}`: there is no file `{written}`");
+                let hint = format!(
+                    "paths are relative to the pipeline file, so this is {}",
+                    file.path().display()
+                );
+                Err(node.problem(message).hint(hint))
+            }
+            Err(error) => {
+                self.given_up.borrow_mut().insert(node.span.clone());
+                let message = format!("`{name}`: cannot search for `{written}`: {error}");
+                Err(node.problem(message))
+            }
+        }
+    }
+}
