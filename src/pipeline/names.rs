@@ -21,6 +21,8 @@ pub struct Swept {
     pub values: Vec<Value>,
     /// The first row with the same value.
     pub first_rows: Vec<u32>,
+    /// Whether the values come from a form such as `{range: ...}`, not from a list.
+    pub is_generated: bool,
 }
 
 pub struct Axis {

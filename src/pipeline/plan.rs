@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use super::interface::Interface;
 use super::names::{Names, Point, Swept};
 use super::node::Node;
+use super::quantity::Quantity;
 use super::scope::Scope;
+use super::spelling::{is_too_long, may_be_text};
 use super::untyped::Value;
 use crate::text::suggest;
 
@@ -77,7 +79,14 @@ pub struct PlannedTask {
 
 impl SweptName {
     fn new(swept: &Swept) -> Self {
-        let values = of_one_type(&swept.values);
+        let is_whole = |value: &Value| value.number().and_then(Quantity::to_i64).is_some();
+        let whole = swept.values.iter().all(is_whole);
+        let as_text = |value: &Value| Value::Text(value.to_string());
+        let values = if whole || fits_one_column(swept) {
+            swept.values.clone()
+        } else {
+            swept.values.iter().map(as_text).collect()
+        };
         let mut numbers = values.iter().filter_map(Value::number);
         let with_unit = numbers.find(|number| !number.is_plain());
         let suffix = with_unit.map_or_else(String::new, |number| number.dimension.suffix());
@@ -85,32 +94,33 @@ impl SweptName {
         if !column.ends_with(&suffix) {
             column += &suffix;
         }
-        let is_whole = |value: &Value| value.number().and_then(|number| number.to_i64()).is_some();
         Self {
             name: swept.name.clone(),
             column,
-            whole: values.iter().all(is_whole),
+            whole,
             values,
         }
     }
 }
 
-/// Values of different types meet in text.
-fn of_one_type(values: &[Value]) -> Vec<Value> {
-    let is_like_first = |value| discriminant(value) == discriminant(&values[0]);
-    if values.iter().all(is_like_first) {
-        return values.to_vec();
-    }
-    let as_text = |value: &Value| Value::Text(value.to_string());
-    values.iter().map(as_text).collect()
+/// Whether the values are all text, all flags, or all numbers that floats can hold.
+fn fits_one_column(swept: &Swept) -> bool {
+    let is_like_first = |value| discriminant(value) == discriminant(&swept.values[0]);
+    let mut numbers = swept.values.iter().filter_map(Value::number);
+    let loses_digits = !swept.is_generated && numbers.any(Quantity::is_long_integer);
+    swept.values.iter().all(is_like_first) && !loses_digits
 }
 
-/// A param's value, or what was written if it has no single value outside the sweep.
+/// A param's value, or what was written if that says more or there is no single value.
 fn shown(param: &Node, scope: &Scope) -> String {
-    if let Ok(value) = scope.value(param) {
-        return value.to_string();
+    let written = scope.follow(param).name();
+    match scope.value(param) {
+        Ok(Value::Number(number)) if may_be_text(written) || is_too_long(written, &number) => {
+            written.into()
+        }
+        Ok(value) => value.to_string(),
+        Err(_) => param.text().map_or_else(|| param.described(), String::from),
     }
-    param.text().map_or_else(|| param.described(), String::from)
 }
 
 impl Plan {

@@ -116,6 +116,26 @@ impl Quantity {
         self.to_integer()?.try_into().ok()
     }
 
+    /// The value of a whole, plain number in which each digit counts, as in a seed but not in
+    /// `1e19`.
+    fn to_exact_integer(&self) -> Option<i128> {
+        let has_exponent = self.value.fractional_digit_count() < 0;
+        self.to_integer().filter(|_| !has_exponent)
+    }
+
+    pub fn to_json_integer(&self) -> Option<serde_json::Number> {
+        match self.to_i64() {
+            Some(whole) => Some(whole.into()),
+            None => serde_json::Number::from_i128(self.to_exact_integer()?),
+        }
+    }
+
+    /// Whether it is a whole number with more digits than a float keeps.
+    pub fn is_long_integer(&self) -> bool {
+        let is_long = |whole: i128| whole.unsigned_abs() > 1 << f64::MANTISSA_DIGITS;
+        self.to_exact_integer().is_some_and(is_long)
+    }
+
     pub fn negated(self) -> Self {
         Self {
             value: -self.value,

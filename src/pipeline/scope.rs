@@ -3,13 +3,15 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
+use super::doubts::Doubts;
 use super::expression;
 use super::names::{Names, Point, value_at};
 use super::node::{Content, Node};
 use super::quantity::Quantity;
 use super::reference::{Piece, bare_reference, pieces};
-use super::untyped::{Value, is_label};
-use crate::text::suggest;
+use super::spelling::{is_assembled_id, is_label, is_plainly_arithmetic};
+use super::untyped::Value;
+use crate::text::{excerpt, suggest};
 
 const MAX_CHAIN: usize = 32;
 const MAX_TEXT: usize = 1_000_000;
@@ -22,6 +24,7 @@ type Memo<T> = RefCell<HashMap<String, Result<T, String>>>;
 pub struct Scope<'a> {
     names: &'a Names,
     point: &'a Point,
+    doubts: Option<&'a Doubts>,
     depth: Cell<usize>,
     quantities: Memo<Quantity>,
     texts: Memo<String>,
@@ -32,6 +35,7 @@ impl<'a> Scope<'a> {
         Self {
             names,
             point,
+            doubts: None,
             depth: Cell::new(0),
             quantities: Memo::default(),
             texts: Memo::default(),
@@ -41,6 +45,14 @@ impl<'a> Scope<'a> {
     /// A scope in which only params have values.
     pub fn outside_sweep(names: &'a Names) -> Self {
         Self::new(names, &NO_POINT)
+    }
+
+    /// A scope that tells `doubts` how each value is used.
+    pub fn noting(self, doubts: &'a Doubts) -> Self {
+        Self {
+            doubts: Some(doubts),
+            ..self
+        }
     }
 
     fn definition(&self, name: &str) -> Result<&'a Node, String> {
@@ -95,7 +107,15 @@ impl<'a> Scope<'a> {
         node
     }
 
+    /// The value of something that must be a number.
     pub fn quantity(&self, node: &Node) -> Result<Quantity, String> {
+        if let Some(doubts) = self.doubts {
+            doubts.note_numeric(node.name());
+        }
+        self.evaluate(node)
+    }
+
+    fn evaluate(&self, node: &Node) -> Result<Quantity, String> {
         let Some(text) = node.text() else {
             return Err(format!("expected a number, found {}", node.described()));
         };
@@ -103,7 +123,7 @@ impl<'a> Scope<'a> {
     }
 
     fn named_quantity(&self, name: &str) -> Result<Quantity, String> {
-        self.evaluate_once(name, &self.quantities, |node| self.quantity(node))
+        self.evaluate_once(name, &self.quantities, |node| self.evaluate(node))
     }
 
     /// The text with each `$name` replaced.
@@ -149,12 +169,31 @@ impl<'a> Scope<'a> {
         if let Ok(flag) = text.to_lowercase().parse() {
             return Ok(Value::Flag(flag));
         }
-        match self.quantity(node) {
-            Ok(quantity) => Ok(Value::Number(quantity)),
+        match self.evaluate(node) {
+            Ok(number) => self.untyped_number(node, number),
             Err(message) if expression::is_arithmetic(text, &|name| self.named_quantity(name)) => {
                 Err(format!("{message}; if this is text, put it in quotes"))
             }
             Err(_) => self.text(node).map(Value::Text),
         }
+    }
+
+    fn untyped_number(&self, node: &Node, number: Quantity) -> Result<Value, String> {
+        let text = node.name();
+        if text.contains('$')
+            && !is_plainly_arithmetic(text)
+            && let Ok(spelled) = self.text(node)
+            && is_assembled_id(&spelled)
+        {
+            return Err(format!(
+                "`{}` would become the number {number}; if this is text, put it in quotes, \
+                 and if it is arithmetic, put spaces between its parts",
+                excerpt(&spelled)
+            ));
+        }
+        if let Some(doubts) = self.doubts {
+            doubts.note_untyped(node, &number);
+        }
+        Ok(Value::Number(number))
     }
 }

@@ -7,6 +7,7 @@ use serde_json::Value as Json;
 use super::check::Check;
 use super::configure::{Configured, configure};
 use super::document::WrittenStage;
+use super::doubts::Doubts;
 use super::interface::Interface;
 use super::kind::Kind;
 use super::names::{NameSet, Names, Point};
@@ -33,6 +34,7 @@ pub fn expand(plan: &mut Plan, written: &[WrittenStage], names: &Names, problems
         labels: unused_names(written, names),
         planned: vec![None; written.len()],
         by_point: Vec::new(),
+        doubts: doubts_in_sweep(names),
         trials: Trials::default(),
         warned: HashSet::new(),
     };
@@ -41,6 +43,16 @@ pub fn expand(plan: &mut Plan, written: &[WrittenStage], names: &Names, problems
             expansion.add_stage(position, kind);
         }
     }
+    expansion.doubts.report(names, expansion.problems);
+}
+
+fn doubts_in_sweep(names: &Names) -> Doubts {
+    let doubts = Doubts::default();
+    let scope = Scope::outside_sweep(names);
+    for swept in &names.swept {
+        doubts.note_swept(swept, swept.nodes.iter().map(|node| scope.follow(node)));
+    }
+    doubts
 }
 
 fn unused_names(stages: &[WrittenStage], names: &Names) -> NameSet {
@@ -63,6 +75,7 @@ struct Expansion<'a> {
     /// For each planned stage, its tasks by point.
     by_point: Vec<HashMap<Point, usize>>,
     files: Files,
+    doubts: Doubts,
     trials: Trials,
     warned: HashSet<String>,
 }
@@ -218,7 +231,7 @@ impl Expansion<'_> {
         point: &Point,
     ) -> Option<Configured> {
         let context = Context {
-            scope: &Scope::new(self.names, point),
+            scope: &Scope::new(self.names, point).noting(&self.doubts),
             files: &self.files,
             stand_in: StandIn::default(),
         };

@@ -7,6 +7,7 @@ mod compatibility;
 mod docs;
 mod expected;
 mod grid;
+mod ids;
 mod interface;
 mod keys;
 mod library;

@@ -12,9 +12,11 @@ use crate::pipeline::untyped::Value;
 pub fn read(name: &str, written: &Node, names: &Names) -> Result<Swept, Problem> {
     let scope = Scope::outside_sweep(names);
     let list = scope.follow(written);
-    let nodes = match list.content {
-        Content::Map(_) => spacing::generate(list, &scope)?,
-        _ => list.items().to_vec(),
+    let is_generated = matches!(list.content, Content::Map(_));
+    let nodes = if is_generated {
+        spacing::generate(list, &scope)?
+    } else {
+        list.items().to_vec()
     };
     if nodes.is_empty() {
         return Err(written.problem(format!("`{name}` has no values")));
@@ -30,6 +32,7 @@ pub fn read(name: &str, written: &Node, names: &Names) -> Result<Swept, Problem>
         first_rows: first_rows(&values, &nodes),
         nodes,
         values,
+        is_generated,
     })
 }
 
@@ -63,8 +66,7 @@ fn first_rows(values: &[Value], nodes: &[Node]) -> Vec<u32> {
     first_rows
 }
 
-/// Plain fractions go by their spelling, which a setting may use as text: 1.1 and 1.10 are two
-/// versions.
+/// Plain fractions go by their spelling, which a setting may also use as text.
 fn identity(value: &Value, node: &Node) -> String {
     match value.number() {
         Some(number) if !number.is_plain() || number.to_integer().is_some() => number.to_string(),

@@ -9,6 +9,7 @@ use super::names::{Axis, MAX_POINTS, Names, Swept};
 use super::node::Node;
 use super::problem::{Problem, Problems};
 use super::reference::is_name;
+use super::untyped::Value;
 use super::yaml;
 use crate::text::{listed, suggest};
 
@@ -147,8 +148,18 @@ impl Reader<'_> {
         let Some(node) = self.overrides.get(name) else {
             return Ok(());
         };
-        let wanted = list::read(name, node, &self.names)?.values;
+        let given = list::read(name, node, &self.names)?;
         let present: Vec<_> = rows.iter().map(|&row| &swept.values[row]).collect();
+        let mut wanted = Vec::new();
+        for (node, value) in given.nodes.iter().zip(given.values) {
+            // Text is found by its spelling, so it needs no quotes here.
+            let text = Value::Text(node.name().into());
+            wanted.push(if present.contains(&&text) {
+                text
+            } else {
+                value
+            });
+        }
         if let Some(missing) = wanted.iter().find(|value| !present.contains(value)) {
             let message = format!("--set {name}: no row of the sweep has the value {missing}");
             let choices = listed(present, 20);

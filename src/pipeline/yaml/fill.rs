@@ -77,7 +77,7 @@ impl<'de> Visitor<'de> for Fill<'_> {
         };
         let content = Content::Scalar {
             text: text.into(),
-            quoted: before.ends_with(['"', '\'']),
+            quoted: before.ends_with(['"', '\'']) || before.trim_end().ends_with("!!str"),
         };
         let span = (self.places == Places::Kept).then_some(start..start + text.len());
         Ok(Node { content, span })
