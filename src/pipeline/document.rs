@@ -7,7 +7,7 @@ use super::node::{Content, NOTHING, Node};
 use super::problem::{Problem, Problems};
 use crate::text::suggest;
 
-const KEYS: &[&str] = &["name", "params", "sweep", "stages"];
+const KEYS: &[&str] = &["name", "params", "sweep", "exclude", "stages"];
 /// The keys of a stage that are never settings of its kind.
 const STAGE_KEYS: &[&str] = &["kind", "inputs", "gather"];
 
@@ -15,6 +15,7 @@ pub struct Document<'a> {
     pub name: String,
     pub params: &'a Node,
     pub sweep: &'a Node,
+    pub exclude: &'a Node,
     pub stages: Vec<WrittenStage<'a>>,
 }
 
@@ -76,6 +77,7 @@ impl<'a> Document<'a> {
             name,
             params: root.field("params"),
             sweep: root.field("sweep"),
+            exclude: root.field("exclude"),
             stages,
         })
     }

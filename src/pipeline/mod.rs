@@ -8,6 +8,7 @@ mod configure;
 mod dimension;
 mod document;
 mod doubts;
+mod exclude;
 mod expression;
 mod gather;
 mod interface;
@@ -26,6 +27,7 @@ mod scope;
 mod settings;
 mod source;
 mod spelling;
+mod survivors;
 mod sweep;
 mod tasks;
 mod trials;
@@ -106,6 +108,7 @@ fn build(
     let root = yaml::parse(source, problems)?;
     let document = Document::new(&root, path, kinds, problems)?;
     let names = sweep::declare(document.params, document.sweep, overrides, problems);
+    let survivors = exclude::survivors(&document, &names, !overrides.is_empty(), problems);
     let lost = |error| Problem::nowhere(format!("cannot locate {}: {error}", path.display()));
     let path = problems.keep(std::path::absolute(path).map_err(lost))?;
     let mut plan = Plan::new(
@@ -115,7 +118,7 @@ fn build(
         overrides.to_vec(),
         &names,
     );
-    tasks::expand(&mut plan, &document.stages, &names, problems);
+    tasks::expand(&mut plan, &document.stages, &names, &survivors, problems);
     Some(plan)
 }
 

@@ -15,6 +15,7 @@ use super::plan::{Plan, PlannedInput, PlannedStage, PlannedTask};
 use super::problem::Problems;
 use super::scope::Scope;
 use super::settings::{Context, Files, StandIn};
+use super::survivors::{Needed, Survivors};
 use super::trials::Trials;
 use super::wiring::{self, Source};
 use super::{gather, order};
@@ -23,13 +24,20 @@ const MAX_TASKS: usize = 2_000_000;
 
 /// Adds the stages to `plan`. A stage with mistakes, or after one, is still checked as far as it
 /// can be.
-pub fn expand(plan: &mut Plan, written: &[WrittenStage], names: &Names, problems: &mut Problems) {
+pub fn expand(
+    plan: &mut Plan,
+    written: &[WrittenStage],
+    names: &Names,
+    survivors: &Survivors,
+    problems: &mut Problems,
+) {
     let order = order::order(written, problems);
     let mut expansion = Expansion {
         files: Files::relative_to(plan.folder().into()),
         plan,
         written,
         names,
+        survivors,
         problems,
         labels: unused_names(written, names),
         planned: vec![None; written.len()],
@@ -67,6 +75,7 @@ struct Expansion<'a> {
     plan: &'a mut Plan,
     written: &'a [WrittenStage<'a>],
     names: &'a Names,
+    survivors: &'a Survivors,
     problems: &'a mut Problems,
     /// Swept names that no setting uses. They label the rows of their axis, and go where those go.
     labels: NameSet,
@@ -84,6 +93,8 @@ struct Expansion<'a> {
 struct Feed {
     stage: usize,
     reach: NameSet,
+    /// Over the names that reach either of the two stages.
+    needed: Needed,
 }
 
 impl Expansion<'_> {
@@ -168,7 +179,7 @@ impl Expansion<'_> {
         reach: &NameSet,
         inputs: &[PlannedInput],
     ) -> Option<Interface> {
-        let feeds: Vec<Feed> = inputs.iter().map(|input| self.feed(input)).collect();
+        let feeds: Vec<Feed> = inputs.iter().map(|input| self.feed(input, reach)).collect();
         let mut shared = None;
         let mut by_point = HashMap::new();
         for point in self.points(stage, reach) {
@@ -195,6 +206,8 @@ impl Expansion<'_> {
 
     fn points(&mut self, stage: &WrittenStage, reach: &NameSet) -> Vec<Point> {
         let mut points = self.names.points(reach, &Point::new());
+        let needed = self.survivors.seen_through(reach, self.names);
+        points.retain(|point| needed.contains(point));
         if self.plan.tasks.len() + points.len() > MAX_TASKS {
             self.problems.add(stage.key.problem(format!(
                 "with this stage the pipeline has more than the limit of {MAX_TASKS} tasks"
@@ -204,23 +217,26 @@ impl Expansion<'_> {
         points
     }
 
-    fn feed(&self, input: &PlannedInput) -> Feed {
-        let swept = &self.plan.stages[input.stage].swept;
+    /// For an input of a stage that the names `own_reach` reach.
+    fn feed(&self, input: &PlannedInput, own_reach: &NameSet) -> Feed {
+        let reach = NameSet::from_iter(self.plan.stages[input.stage].swept.clone());
         Feed {
             stage: input.stage,
-            reach: swept.iter().copied().collect(),
+            needed: self
+                .survivors
+                .seen_through(&(&reach | own_reach), self.names),
+            reach,
         }
     }
 
     /// The tasks that feed the task at `point`.
     fn feeding(&self, feed: &Feed, point: &Point) -> Vec<usize> {
         let tasks = &self.by_point[feed.stage];
-        let points = self.names.points(&feed.reach, point);
-        points
-            .iter()
-            .filter_map(|point| tasks.get(point))
-            .copied()
-            .collect()
+        let mut sources = self.names.points(&feed.reach, point);
+        // A source may exist for the sake of other points, and yet be excluded for this one.
+        sources.retain(|source| feed.needed.contains_together(source, point));
+        let sources = sources.iter().filter_map(|source| tasks.get(source));
+        sources.copied().collect()
     }
 
     /// Configures the next task of the plan.

@@ -101,7 +101,8 @@ assert len(files) >= 14
 for file in files:
     validator.validate(yaml.safe_load(file.read_text()))
 study = open("study.yaml").read()
-assert validator.is_valid(yaml.safe_load(study))
+assert validator.is_valid(yaml.safe_load(study + "exclude: [{{j: [1 mV]}}]"))
+assert not validator.is_valid(yaml.safe_load(study + "exclude: [j]"))
 for right, wrong in [
     ("indegree", "indegre"),
     ("unbiased", "biased"),

@@ -46,6 +46,9 @@ fn a_sweep_too_large_is_refused() {
     assert_refused(&with_axes("  - a: {range: [1, 1e12]}"), "1000000");
     let square = with_axes("  - a: {range: [1, 2000]}\n  - b: {range: [1, 2000]}");
     assert_refused(&square, "4000000 points");
+    let entries = "{a: 1, b: 1}, ".repeat(401);
+    let square = square.replace("2000", "500") + &format!("exclude: [{entries}]");
+    assert_refused(&square, "the limit for their product is 100000000");
 }
 
 #[test]

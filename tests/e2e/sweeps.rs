@@ -122,3 +122,65 @@ fn gather_concatenates_over_the_named_axes() {
     assert_eq!(project.run("").ran(), ["summarize"]);
     assert_eq!(column(&project, "summarize", "mean"), ["33"]);
 }
+
+/// A sweep over `t` and `seed`, with a stage that depends on one, on both, and a mean over seeds.
+fn grid(exclude: &str) -> Project {
+    let head = "params: {last: 3}\nsweep: [{t: [0 s, 1 s]}, {seed: {range: [1, $last]}}]";
+    let stages = [
+        format!("source: {}", echo("$seed")),
+        format!("both: {}", echo("$t $seed")),
+        "mean: {kind: summarize, inputs: [both], gather: seed, columns: seed}".into(),
+    ];
+    let stages = stages.join(", ");
+    Project::new(&format!("{head}\nexclude: {exclude}\nstages: {{{stages}}}"))
+}
+
+#[test]
+fn excluded_points_have_no_tasks_and_are_not_gathered() {
+    let project = grid("[]");
+    project.run("");
+    project.edit("[]", "[{t: 1000 ms, seed: [2, 3]}, {t: 0, seed: 3}]");
+    assert_eq!(project.run("").ran(), ["mean", "mean"]);
+    assert_eq!(column(&project, "source", "seed"), ["1", "2"]);
+    assert_eq!(
+        column(&project, "both", "value"),
+        ["0 s 1", "0 s 2", "1 s 1"]
+    );
+    assert_eq!(column(&project, "mean", "mean"), ["1.5", "1"]);
+}
+
+#[test]
+fn an_exclusion_stays_valid_when_set_narrows_the_sweep() {
+    let project = grid("[{t: 1 s, seed: 3}]");
+    for (set, tasks) in [
+        ("seed=[1,2]", 4),
+        ("last=2", 4),
+        ("t=0s", 3),
+        ("seed=[3,4]", 3),
+    ] {
+        let summary = project.run(&format!("--dry-run both --set {set}")).json();
+        assert_eq!(summary["tasks"].as_array().unwrap().len(), tasks, "{set}");
+    }
+    let nothing = project.covary("run --set t=1s --set seed=3").expect(2);
+    assert_has(&nothing.stderr, &["leaves no point"]);
+    project.edit("seed: 3", "seed: 9");
+    let wrong = project.covary("run --set seed=1").expect(2);
+    assert_has(&wrong.stderr, &["has no value `9`"]);
+}
+
+#[test]
+fn a_wrong_exclusion_is_a_mistake_with_its_place() {
+    for (exclude, cause) in [
+        ("[{sed: 1}]", "did you mean `seed`?"),
+        ("[{last: 3}]", "`last`, which is not swept"),
+        ("[{seed: [1, 4]}]", "has no value `4`"),
+        ("[{t: 1}]", "choose from 0 s, 1 s"),
+        ("[{seed: []}]", "has no values"),
+        ("[{}]", "one or more swept names"),
+        ("[seed]", "one or more swept names"),
+        ("[{t: 0 s}, {t: 1 s}]", "leaves no point"),
+    ] {
+        let message = grid(exclude).mistakes();
+        assert_has(&message, &["1 mistake in", "study.yaml:3:", cause]);
+    }
+}

@@ -28,6 +28,7 @@ pub fn for_editors(kinds: &[&dyn Kind]) -> Value {
                 "type": ["object", "null"],
             },
             "sweep": sweep(),
+            "exclude": exclude(),
             "stages": stages(&names),
         },
         "definitions": definitions,
@@ -46,6 +47,14 @@ fn sweep() -> Value {
                 "additionalProperties": false,
             },
         },
+    })
+}
+
+fn exclude() -> Value {
+    let entry = json!({"type": "object", "minProperties": 1});
+    json!({
+        "description": "Points to leave out. Each entry gives swept names a value or a list.",
+        "anyOf": [{"type": "array", "items": entry}, entry, {"type": "null"}],
     })
 }
 

@@ -5,6 +5,7 @@ mod spacing;
 
 use std::collections::BTreeMap;
 
+pub use self::list::read as read_values;
 use super::names::{Axis, MAX_POINTS, Names, Swept};
 use super::node::Node;
 use super::problem::{Problem, Problems};
