@@ -118,8 +118,8 @@ fn split_decimal(text: &str) -> Option<(&str, &str)> {
 /// Two groups may be an animal and a session, as in `101_002`, so they must make a round number.
 fn is_in_thousands(digits: &str) -> bool {
     let groups: Vec<&str> = digits.split('_').collect();
-    let is_round =
-        digits.ends_with("00") || groups.concat().parse().is_ok_and(u64::is_power_of_two);
+    let is_power_of_two = groups.concat().parse().is_ok_and(u64::is_power_of_two);
+    let is_round = digits.ends_with("00") || is_power_of_two;
     (1..=3).contains(&groups[0].len())
         && groups[1..].iter().all(|group| group.len() == 3)
         && (groups.len() > 2 || is_round)

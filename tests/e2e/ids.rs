@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::project::*;
 
-const AMBIGUOUS: &str = "2024/01/05 5/1/2024 2/3 20240105_001 101_002 1e5 12E3 2d +49 -007 05.01 \
+const AMBIGUOUS: &str = "2024/01/05 5/1/2024 2/3 20240105_001 101_002 1e5 12E3 +49 -007 05.01 \
                          1.10 1.5-2.5 123456789012345678901234567890";
 
 /// A command that gets `value` as a param, after the keys `head`.
@@ -69,6 +69,17 @@ fn what_may_be_text_is_refused_with_a_hint_that_works() {
         json!(values)
     );
     assert_swept_unchanged(&with_sweep(&list), &values);
+}
+
+#[test]
+fn an_id_that_ends_like_a_unit_needs_quotes() {
+    for project in [
+        with_param("", "2d"),
+        with_sweep("2d, 3d"),
+        with_sweep("1, 2d"),
+    ] {
+        assert_has(&project.mistakes(), &["in quotes"]);
+    }
 }
 
 #[test]

@@ -128,8 +128,11 @@ fn grid(exclude: &str) -> Project {
     let head = "params: {last: 3}\nsweep: [{t: [0 s, 1 s]}, {seed: {range: [1, $last]}}]";
     let stages = [
         format!("source: {}", echo("$seed")),
-        format!("both: {}", echo("$t $seed")),
-        "mean: {kind: summarize, inputs: [both], gather: seed, columns: seed}".into(),
+        format!(
+            "both: {}",
+            echo("$seed").replace("run:", "version: $t, run:")
+        ),
+        "mean: {kind: summarize, inputs: [both], gather: seed, columns: value}".into(),
     ];
     let stages = stages.join(", ");
     Project::new(&format!("{head}\nexclude: {exclude}\nstages: {{{stages}}}"))
@@ -142,10 +145,8 @@ fn excluded_points_have_no_tasks_and_are_not_gathered() {
     project.edit("[]", "[{t: 1000 ms, seed: [2, 3]}, {t: 0, seed: 3}]");
     assert_eq!(project.run("").ran(), ["mean", "mean"]);
     assert_eq!(column(&project, "source", "seed"), ["1", "2"]);
-    assert_eq!(
-        column(&project, "both", "value"),
-        ["0 s 1", "0 s 2", "1 s 1"]
-    );
+    assert_eq!(column(&project, "both", "t_s"), ["0", "0", "1"]);
+    assert_eq!(column(&project, "both", "value"), ["1", "2", "1"]);
     assert_eq!(column(&project, "mean", "mean"), ["1.5", "1"]);
 }
 

@@ -7,6 +7,7 @@ use crate::pipeline::names::{Names, Swept};
 use crate::pipeline::node::{Content, Node};
 use crate::pipeline::problem::Problem;
 use crate::pipeline::scope::Scope;
+use crate::pipeline::spelling::may_be_text;
 use crate::pipeline::untyped::Value;
 
 pub fn read(name: &str, written: &Node, names: &Names) -> Result<Swept, Problem> {
@@ -49,9 +50,12 @@ fn require_one_dimension(name: &str, values: &[Value], nodes: &[Node]) -> Result
         let found = quantity.dimension;
         if found != expected {
             let message = format!("`{name}` mixes {} with {}", expected.noun(), found.noun());
-            return Err(node.problem(message).hint(
-                "give every value its unit, with a decimal point: a comma starts the next value",
-            ));
+            let hint = if nodes.iter().any(|node| may_be_text(node.name())) {
+                "if these are text, put them in quotes; else give every value its unit"
+            } else {
+                "give every value its unit, with a decimal point: a comma starts the next value"
+            };
+            return Err(node.problem(message).hint(hint));
         }
     }
     Ok(())
