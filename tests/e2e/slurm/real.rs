@@ -1,5 +1,8 @@
 //! Runs on the Slurm of tests/with-slurm, one test at a time.
 
+use std::thread::sleep;
+use std::time::Duration;
+
 use super::support::*;
 use crate::project::*;
 
@@ -43,6 +46,8 @@ fn real_slurm_jobs_are_adopted_requeued_and_cancelled() {
     await_message(&project, "second", &format!("adopted job {id}"));
     ask(&project, &format!("scontrol requeue {id}"));
     wait_for(|| ask(&project, "squeue -h -o %T") == "PENDING");
+    // A node refuses a job that it has killed within the same second.
+    sleep(Duration::from_secs(2));
     ask(
         &project,
         &format!("scontrol update JobId={id} StartTime=now"),
@@ -151,7 +156,7 @@ fn real_slurm_is_given_time_to_open_a_partition_or_a_node() {
         let driver = start_logged(&project, "log");
         await_message(&project, "log", "is pending");
         // For longer than a reason that cannot clear is put up with.
-        std::thread::sleep(std::time::Duration::from_secs(4));
+        sleep(Duration::from_secs(4));
         ask(&project, &format!("scontrol update {open}"));
         assert_eq!(finish(driver).code, Some(0), "{}", project.read("log"));
     }

@@ -143,6 +143,22 @@ fn a_limit_on_submitted_jobs_is_waited_out_in_arrays_that_fit() {
 }
 
 #[test]
+fn a_stage_that_waits_for_room_does_not_hold_up_another() {
+    const STAGES: &str = "
+stages:
+  crowded: {kind: command, run: [sh, -c, 'echo x > t.csv'], outputs: [t.csv]}
+  free: {kind: command, run: [sh, -c, 'echo y > t.csv'], outputs: [t.csv]}
+";
+    let refusal = refusal("QOSMaxSubmitJobPerUserLimit");
+    let sbatch = format!(r#"case "$*" in *--qos=full*) {refusal};; esac"#);
+    let project = stand_in(STAGES, &sbatch, "");
+    add_to_profile(&project, "stages: {crowded: {qos: full}}");
+    let driver = start_logged(&project, "log");
+    await_message(&project, "log", "free: submitted as job");
+    stop(driver);
+}
+
+#[test]
 fn a_refusal_for_another_limit_is_final() {
     let project = stand_in(ONE, &refusal("QOSMaxWallDurationPerJobLimit"), "");
     assert_has(&failure(&project), &["QOSMaxWallDurationPerJobLimit"]);

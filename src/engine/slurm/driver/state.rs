@@ -1,6 +1,6 @@
 //! The driver's tasks: how they come under its watch, and how they leave it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::time::Instant;
 
 use crate::engine::context::Engine;
@@ -31,7 +31,8 @@ pub struct Driver<'a> {
     pub watched: Vec<Watched<'a>>,
     /// From the first claim on, so that a run without jobs needs no writable cache.
     pub presence: Option<Presence<'a>>,
-    pub throttle: Throttle,
+    /// By stage, since each may have a partition or a QOS with limits of its own.
+    pub throttles: HashMap<String, Throttle>,
     pub polled: Instant,
     told: HashSet<News>,
 }
@@ -50,7 +51,7 @@ impl<'a> Driver<'a> {
             finished,
             watched: Vec::new(),
             presence: None,
-            throttle: Throttle::new(profile.max_array, profile.poll_interval()),
+            throttles: HashMap::new(),
             polled: Instant::now(),
             told: HashSet::new(),
         }

@@ -9,6 +9,7 @@ use crate::engine::slurm::job_id::JobId;
 use crate::engine::slurm::profile::Resources;
 use crate::engine::slurm::reasons::is_about_too_many_jobs;
 use crate::engine::slurm::sbatch;
+use crate::engine::slurm::throttle::Throttle;
 use crate::engine::slurm::watched::Watched;
 use crate::error::Error;
 
@@ -25,31 +26,39 @@ impl<'a> Driver<'a> {
                 Err(error) => self.answer(watched, Err(error)),
             }
         }
-        for mut waiting in by_stage.into_values() {
+        for (stage, mut waiting) in by_stage {
+            let fresh = Throttle::new(self.profile.max_array, self.profile.poll_interval());
+            let mut throttle = self.throttles.remove(&stage).unwrap_or(fresh);
             while !waiting.is_empty()
                 && !self.engine.stopped()
-                && let Some(allowance) = self.throttle.allowance()
+                && let Some(allowance) = throttle.allowance()
             {
                 let size = waiting.len().min(allowance);
-                self.submit_first(size, &mut waiting);
+                self.submit_first(size, &mut waiting, &mut throttle);
             }
             self.watched.extend(waiting);
+            self.throttles.insert(stage, throttle);
         }
     }
 
     /// Takes so many tasks out of `waiting`, unless the cluster has no room for them yet.
-    fn submit_first(&mut self, size: usize, waiting: &mut Vec<Watched<'a>>) {
+    fn submit_first(
+        &mut self,
+        size: usize,
+        waiting: &mut Vec<Watched<'a>>,
+        throttle: &mut Throttle,
+    ) {
         let resources = self.resources(&waiting[..size]);
         let keys: Vec<_> = waiting[..size].iter().map(|task| task.files.key).collect();
         match sbatch::submit(self.engine, &keys, &resources) {
             Ok(array) => {
-                self.throttle.accepted();
+                throttle.accepted();
                 for (index, watched) in waiting.drain(..size).enumerate() {
                     self.watch(watched, array.element(index), resources.clone());
                 }
             }
             Err(error) if is_about_too_many_jobs(&error.to_string()) => {
-                self.throttle.refused(size);
+                throttle.refused(size);
                 self.tell_of_limit(&waiting[0], &error);
             }
             Err(error) => {
