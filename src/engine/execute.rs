@@ -110,6 +110,7 @@ pub(super) fn execute(
 ) -> Result<Record> {
     let start = Instant::now();
     let made = compute(&Task::new(engine, job, lease, observer, index))?;
+    observer.approve()?;
     let mut outputs = BTreeMap::new();
     for (file, blob) in made.outputs {
         outputs.insert(file, engine.store.publish(blob)?);

@@ -117,4 +117,8 @@ pub trait Observer: Sync {
     /// Something about this run of the task that is no part of its result.
     fn note(&self, task: usize, text: &str);
     fn finished(&self, task: usize, outcome: &Outcome);
+    /// The last word before a result is stored.
+    fn approve(&self) -> Result<(), Error> {
+        Ok(())
+    }
 }

@@ -16,17 +16,21 @@ use crate::sync::lock;
 const BEAT: Duration = Duration::from_secs(10);
 /// How long the job's file may take to reach this node.
 const FILE_WAIT: Duration = Duration::from_secs(60);
+/// How much later than the job's other processes this one may get Slurm's signal.
+const SIGNAL_LAG: Duration = Duration::from_millis(500);
 
-#[derive(Default)]
-struct Heart(Mutex<Pulse>);
+struct Heart<'a> {
+    engine: &'a Engine<'a>,
+    pulse: Mutex<Pulse>,
+}
 
-impl Heart {
+impl Heart<'_> {
     /// Writes pulses until the sender of `end` is dropped.
     fn beat(&self, files: JobFiles, end: Receiver<()>) {
         for beat in 0.. {
             let pulse = Pulse {
                 beat,
-                ..lock(&self.0).clone()
+                ..lock(&self.pulse).clone()
             };
             let _ = files.write(Note::Pulse, &pulse);
             if end.recv_timeout(BEAT) != Err(RecvTimeoutError::Timeout) {
@@ -36,11 +40,11 @@ impl Heart {
     }
 }
 
-impl Observer for Heart {
+impl Observer for Heart<'_> {
     fn started(&self, _: usize, _: &str) {}
 
     fn progress(&self, _: usize, fraction: f64, text: &str) {
-        let mut pulse = lock(&self.0);
+        let mut pulse = lock(&self.pulse);
         pulse.fraction = fraction;
         pulse.text = text.into();
     }
@@ -50,6 +54,13 @@ impl Observer for Heart {
     }
 
     fn finished(&self, _: usize, _: &Outcome) {}
+
+    /// Slurm ends a job by signalling its processes one by one. A script whose child goes first
+    /// may run on to a successful end, with half of its work done.
+    fn approve(&self) -> Result {
+        std::thread::sleep(SIGNAL_LAG);
+        self.engine.check_interrupt()
+    }
 }
 
 /// The job, or `None` if its result exists, as it may when Slurm requeues a job.
@@ -84,7 +95,10 @@ pub fn work(engine: &Engine, key: Digest) -> Result {
         return Ok(());
     };
     files.remove(&[Note::Error]);
-    let heart = Heart::default();
+    let heart = Heart {
+        engine,
+        pulse: Mutex::default(),
+    };
     let result = std::thread::scope(|scope| {
         let (_running, end) = channel();
         scope.spawn(|| heart.beat(files, end));

@@ -53,3 +53,18 @@ fn a_failed_node_gets_another_try_and_a_requeued_job_is_harmless() {
     assert_has(&messages, &["ended as NODE_FAIL; submitting it again"]);
     project.covary("cache verify").expect(0);
 }
+
+#[test]
+fn a_command_that_succeeds_as_its_job_is_signalled_leaves_no_result() {
+    const LAST_ACT: &str = r#"
+until [ -s "$HERE/worker" ]; do sleep 0.05; done
+echo half > t.csv
+kill -TERM "$(cat "$HERE/worker")"
+"#;
+    let pipeline = ONE.replace("echo x > t.csv", r#". "$$HERE/last-act""#);
+    let sbatch = r#"run_jobs; echo $! > "$HERE/worker"; wait"#;
+    let project = stand_in(&pipeline, sbatch, "echo 1_0 CANCELLED");
+    project.write("last-act", LAST_ACT);
+    assert_has(&failure(&project), &["job 1_0 was cancelled"]);
+    assert!(files_under(&project.path("cache/records")).is_empty());
+}
