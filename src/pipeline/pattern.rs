@@ -360,7 +360,9 @@ mod tests {
             let elsewhere = tree(&["x", "a/a.x"]);
             symlink(elsewhere.path(), root.path().join("ab")).unwrap();
             let pattern = pattern.trim_start_matches('/');
-            let whole = format!("{}/{pattern}", Pattern::escape(root.path().to_str().unwrap()));
+            // The glob crate finds nothing where `**` stands before a doubled slash.
+            let parts: Vec<&str> = pattern.split_inclusive('/').filter(|&p| p != "/").collect();
+            let whole = Pattern::escape(root.path().to_str().unwrap()) + "/" + &parts.concat();
             let mut expected = Vec::new();
             for path in glob::glob(&whole).unwrap().map(Result::unwrap) {
                 if path.is_file() && !expected.contains(&path) {
