@@ -105,7 +105,12 @@ impl Quantity {
         if !self.is_plain() {
             return None;
         }
-        let value = self.value.with_prec(TRUSTED_DIGITS);
+        // Rounding is slow, and most numbers are short.
+        let value = if self.value.digits() > TRUSTED_DIGITS {
+            &self.value.with_prec(TRUSTED_DIGITS)
+        } else {
+            &self.value
+        };
         if !value.is_integer() {
             return None;
         }

@@ -181,6 +181,7 @@ impl<'a> Scope<'a> {
     fn untyped_number(&self, node: &Node, number: Quantity) -> Result<Value, String> {
         let text = node.name();
         if text.contains('$')
+            && !text.starts_with(expression::MINUS)
             && !is_plainly_arithmetic(text)
             && let Ok(spelled) = self.text(node)
             && is_assembled_id(&spelled)
