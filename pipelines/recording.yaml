@@ -7,7 +7,7 @@ sweep:                   # no recording shows the network's size, so try several
 
 stages:
   recording:
-    file: example_spikes.csv.gz   # or NWB, Parquet, a Kilosort folder, NEST or SONATA files
+    file: example_spikes.csv.gz   # for your own, `covary inspect FILE` prints this stage
     stop: 60 s                    # by default the last spike
     # time_unit: ms               # needed only if the file does not state it
     # quality: [good]             # keep only the units with this label

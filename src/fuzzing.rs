@@ -1,9 +1,8 @@
 //! Entry points for the targets in fuzz/. Each must return for any input, without a panic.
 
-use std::io::Write;
 use std::path::Path;
 
-use crate::formats::{self, Format, Options, TimeUnit};
+use crate::formats::{self, Layout, Links, Notes, Options, Recorded, Setting, TimeUnit};
 use crate::pipeline::{self, Dimension};
 use crate::store::remote::Watcher;
 use crate::store::{Digest, Folder, Record, Study, bundle};
@@ -40,32 +39,85 @@ pub fn pipeline(text: &str) {
     }
 }
 
-/// Text as spikes, counts, synapses and a command's table.
-pub fn text(bytes: &[u8]) -> std::io::Result<()> {
-    let mut file = tempfile::NamedTempFile::new()?;
-    file.write_all(b"#\n")?;
-    file.write_all(bytes)?;
-    for format in [Format::Csv, Format::Counts] {
-        let options = Options {
-            format: Some(format),
-            time_unit: Some(TimeUnit::S),
-            limit: 100_000,
-            ..Options::default()
-        };
-        let _ = formats::read_recording(&[file.path().into()], &options);
+/// Reads a file with the settings that lead to each reader, and lists the files that it needs.
+fn read_every_way(bytes: &[u8]) -> std::io::Result<tempfile::TempDir> {
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("data");
+    std::fs::write(&path, bytes)?;
+    let usual = || Options {
+        time_unit: Setting::new("", Some(TimeUnit::S)),
+        wants_trials: true,
+        wants_observed_time: true,
+        limit: 100_000,
+        ..Options::default()
+    };
+    let with_layout = |layout| Options {
+        layout: Setting::new("", Some(layout)),
+        ..usual()
+    };
+    let ways = [
+        usual(),
+        with_layout(Layout::RowPerUnit),
+        with_layout(Layout::ColumnPerUnit),
+        Options {
+            wants_counts: true,
+            ..usual()
+        },
+        Options {
+            trial_window: Setting::new("", Some(0..1_000_000_000)),
+            ..with_layout(Layout::RowPerUnit)
+        },
+    ];
+    let paths = [path];
+    for options in ways {
+        if let Ok(Recorded::Spikes(spikes)) = formats::read_recording(&paths, &options) {
+            assert!(spikes.times.iter().all(|times| times.is_sorted()));
+            assert!(spikes.count() <= options.limit);
+        }
     }
-    let _ = (
-        formats::read_synapses(file.path(), 100, None, 100_000),
-        formats::read_table(file.path()),
-    );
+    formats::used_files(&paths, &usual(), Links::Follow);
+    let _ = formats::read_trials(&paths[0], &usual(), None, &mut Notes::default());
+    Ok(folder)
+}
+
+/// Text as spikes, counts, trials, synapses and a command's table.
+pub fn text(bytes: &[u8]) -> std::io::Result<()> {
+    let folder = read_every_way(&[b"#\n", bytes].concat())?;
+    let path = folder.path().join("data");
+    let _ = formats::read_synapses(&path, 100, None, 100_000);
+    let _ = formats::read_table(&path);
     Ok(())
 }
 
 /// NumPy's npy files.
-pub fn npy(bytes: &[u8]) {
-    if let Ok(array) = formats::parse_npy(bytes.into()) {
-        (0..array.len()).for_each(|index| _ = array.get(index));
+pub fn npy(bytes: &[u8]) -> std::io::Result<()> {
+    read_if(bytes, bytes.starts_with(b"\x93NUMPY"))
+}
+
+/// NumPy's npz files.
+pub fn npz(bytes: &[u8]) -> std::io::Result<()> {
+    read_if(bytes, bytes.starts_with(b"PK\x03\x04"))
+}
+
+/// MATLAB's files of version 5.
+pub fn matlab(bytes: &[u8]) -> std::io::Result<()> {
+    read_if(bytes, matches!(bytes.get(126..128), Some(b"IM" | b"MI")))
+}
+
+/// NWB, SONATA and MATLAB 7.3, with their links.
+pub fn hdf5(bytes: &[u8]) -> std::io::Result<()> {
+    read_if(
+        bytes,
+        bytes.starts_with(b"\x89HDF") || bytes.starts_with(b"MATLAB 7.3"),
+    )
+}
+
+/// Keeps a fuzzer from wandering off into other formats.
+fn read_if(bytes: &[u8], is_of_format: bool) -> std::io::Result<()> {
+    if is_of_format {
+        read_every_way(bytes)?;
     }
+    Ok(())
 }
 
 /// Kilosort's params.py.

@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| covary::fuzzing::npy(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| covary::fuzzing::npy(input).unwrap());

@@ -68,6 +68,8 @@ pub enum Command {
         #[arg(short, long, value_name = "FILE", default_value = "study.yaml")]
         output: PathBuf,
     },
+    /// Say what a spike file holds, and print a `recording` stage that reads it
+    Inspect(Inspect),
     /// Describe the kinds of stage: their settings, inputs and tables
     Kinds {
         /// Only these kinds
@@ -200,6 +202,15 @@ pub struct Show {
     pub format: TableFormat,
     #[command(flatten)]
     pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Inspect {
+    /// The file or folder, or a pattern in quotes such as 'imec*'
+    pub file: String,
+    /// Give a setting of `recording`, such as time_unit=ms or columns.unit=cell
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
 }
 
 /// All of a cache, or what one pipeline needs.

@@ -4,6 +4,7 @@ mod arguments;
 mod cache;
 mod describe;
 mod init;
+mod inspect;
 mod progress;
 mod reference;
 mod run;
@@ -86,6 +87,7 @@ fn dispatch(session: &Session, command: Command, out: &mut (dyn Write + Send)) -
         }
         Command::Cache(command) => cache::dispatch(session, command, out),
         Command::Init { template, output } => init::init(template, &output, out),
+        Command::Inspect(arguments) => inspect::inspect(session.registry, &arguments, out),
         Command::Kinds { markdown: true, .. } => reference::markdown(session.registry, out),
         Command::Kinds { kinds, .. } => reference::kinds(session.registry, &kinds, out),
         Command::Schema => {

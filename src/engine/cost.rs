@@ -34,6 +34,15 @@ impl Cost {
         }
     }
 
+    /// Like `parallel`, for a task whose memory shows only in its data.
+    pub(crate) fn guess(seconds: f64, memory: f64) -> Self {
+        Self {
+            memory,
+            guessed: true,
+            ..Self::parallel(seconds, 0.0)
+        }
+    }
+
     pub(crate) fn on_cores(self, fewest: usize, most: usize) -> Self {
         Self {
             cores: (fewest, most),

@@ -52,7 +52,12 @@ impl Leaves {
     /// A field of a struct that is unset is left out, so that a new optional setting leaves old
     /// keys as they are. A null in a user's own mapping counts.
     fn add_entry(&mut self, path: &str, name: &str, value: &Value, schema: &Value) {
-        let field = schema["properties"].get(name);
+        // A file is known as one also in a mapping that is one of several alternatives.
+        let mut alternatives = list(&schema["anyOf"])
+            .iter()
+            .map(|o| &o["properties"][name]);
+        let file = alternatives.find(|field| field["x-file"] == true);
+        let field = schema["properties"].get(name).or(file);
         if field.is_some() && value.is_null() {
             return;
         }

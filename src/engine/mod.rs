@@ -31,6 +31,7 @@ pub use execute::audit;
 pub use forecast::{Blobs, cached_outcomes, forecast};
 pub use gather::{point_table, sweep_parts};
 pub use history::study_of;
+pub use machine::available_memory;
 pub use outcome::{Observer, Outcome, Status, Tally};
 pub use registry::Registry;
 pub use scheduler::{Request, Run};

@@ -1,139 +1,185 @@
-//! NumPy's npy files of plain numbers. The header is matched as text, never evaluated.
+//! NumPy's npy files of numbers, text or records. The header is matched as text, never evaluated.
 
 use std::path::Path;
 
+use super::array::{Array, Encoding, Kind, Order, check_size};
 use crate::error::{Error, Result};
+use crate::text::excerpt;
 
-pub struct Array {
-    pub shape: Vec<usize>,
-    pub column_major: bool,
-    bytes: Vec<u8>,
-    start: usize,
-    kind: u8,
-    width: usize,
-    big_endian: bool,
+const MAX_FIELDS: usize = 1000;
+
+pub enum Content {
+    Numbers(Array),
+    Texts(Vec<String>),
+    /// A structured array.
+    Records(Vec<Field>),
+}
+
+pub struct Field {
+    pub name: String,
+    pub values: Array,
+}
+
+struct Header<'a> {
+    /// The text from the start of the type on.
+    descr: &'a str,
+    shape: Vec<usize>,
+    order: Order,
+    /// In bytes, from the start of the file.
+    length: usize,
+}
+
+/// Reads a file of at most `limit` numbers.
+pub fn read(path: &Path, limit: usize) -> Result<Content> {
+    let too_large = || {
+        Error::new(format!(
+            "it holds more than the {limit} numbers that fit the available memory"
+        ))
+    };
+    if std::fs::metadata(path)?.len() / 8 > limit as u64 {
+        return Err(too_large());
+    }
+    match parse(std::fs::read(path)?)? {
+        Content::Numbers(array) if array.len() > limit => Err(too_large()),
+        content => Ok(content),
+    }
+}
+
+pub fn parse(mut bytes: Vec<u8>) -> Result<Content> {
+    let header = Header::parse(&bytes)
+        .ok_or_else(|| Error::new("it is not an npy file, or its header is damaged"))?;
+    let data = &bytes[header.length..];
+    if header.descr.starts_with('[') {
+        return records(&header, data).map(Content::Records);
+    }
+    let descr = quoted_parts(header.descr).next().unwrap_or_default();
+    if let Some(texts) = texts(descr, &header.shape, data) {
+        return texts.map(Content::Texts);
+    }
+    let encoding = encoding(descr)?;
+    let Header {
+        shape,
+        order,
+        length,
+        ..
+    } = header;
+    bytes.drain(..length);
+    Array::new(shape, order, encoding, bytes).map(Content::Numbers)
+}
+
+impl<'a> Header<'a> {
+    fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let (start, size): (usize, usize) = match *bytes.strip_prefix(b"\x93NUMPY")? {
+            [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]).into()),
+            [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
+            _ => return None,
+        };
+        let text = str::from_utf8(bytes[start..].get(..size)?).ok()?;
+        let (sizes, _) = value(text, "shape")?.strip_prefix('(')?.split_once(')')?;
+        let sizes = sizes
+            .split(',')
+            .map(|size| size.trim().trim_end_matches('L'))
+            .filter(|size| !size.is_empty());
+        let order = if value(text, "fortran_order")?.starts_with("True") {
+            Order::ColumnMajor
+        } else {
+            Order::RowMajor
+        };
+        Some(Self {
+            descr: value(text, "descr")?,
+            shape: sizes.map(|size| size.parse().ok()).collect::<Option<_>>()?,
+            order,
+            length: start + size,
+        })
+    }
 }
 
 /// The text after `'key':` in the header.
 fn value<'a>(header: &'a str, key: &str) -> Option<&'a str> {
-    header
-        .split_once(key)?
-        .1
-        .strip_prefix(['\'', '"'])?
-        .trim_start()
-        .strip_prefix(':')
-        .map(str::trim_start)
+    header.match_indices(key).find_map(|(at, _)| {
+        let after = header[at + key.len()..].strip_prefix(['\'', '"'])?;
+        Some(after.trim_start().strip_prefix(':')?.trim_start())
+    })
 }
 
-/// Reads a file of at most `limit` numbers.
-pub fn read(path: &Path, limit: usize) -> Result<Array> {
-    if std::fs::metadata(path)?.len() / 8 > limit as u64 {
-        return Err(Error::new(format!(
-            "it holds more than the {limit} numbers that fit the available memory"
-        )));
-    }
-    parse(std::fs::read(path)?)
+fn quoted_parts(text: &str) -> impl Iterator<Item = &str> {
+    text.split(['\'', '"']).skip(1).step_by(2)
 }
 
-pub fn parse(bytes: Vec<u8>) -> Result<Array> {
-    let malformed = || Error::new("it is not an npy file, or its header is damaged");
-    let (offset, length): (usize, usize) = match bytes.strip_prefix(b"\x93NUMPY") {
-        Some(&[1, _, a, b, ..]) => (10, u16::from_le_bytes([a, b]).into()),
-        Some(&[2 | 3, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),
-        _ => return Err(malformed()),
-    };
-    let header = bytes[offset..]
-        .get(..length)
-        .and_then(|header| str::from_utf8(header).ok())
-        .ok_or_else(malformed)?;
-    let descr = value(header, "descr")
-        .ok_or_else(malformed)?
-        .split(['\'', '"'])
-        .nth(1)
-        .unwrap_or_default();
-    let (big_endian, kind, width) = match *descr.as_bytes() {
-        [
-            order @ (b'<' | b'>' | b'|'),
-            kind @ (b'i' | b'u' | b'b'),
-            width @ (b'1' | b'2' | b'4' | b'8'),
-        ]
-        | [order @ (b'<' | b'>'), kind @ b'f', width @ (b'4' | b'8')] => {
-            (order == b'>', kind, usize::from(width - b'0'))
+fn encoding(descr: &str) -> Result<Encoding> {
+    let kind = match descr.as_bytes() {
+        [b'<' | b'>' | b'|', b'i', b'1' | b'2' | b'4' | b'8'] => Kind::Signed,
+        [b'<' | b'>' | b'|', b'u' | b'b', b'1' | b'2' | b'4' | b'8'] => Kind::Unsigned,
+        [b'<' | b'>', b'f', b'4' | b'8'] => Kind::Float,
+        b"|O" => {
+            return Err(Error::new(
+                "it holds pickled Python objects, which covary never loads; \
+                 save plain arrays with `numpy.savez(file, unit=..., time_s=...)`",
+            ));
         }
         _ => {
             return Err(Error::new(format!(
                 "its type `{}` is not one of plain numbers",
-                crate::text::excerpt(descr)
+                excerpt(descr)
             )));
         }
     };
-    let sizes = value(header, "shape")
-        .and_then(|shape| shape.strip_prefix('(')?.split_once(')'))
-        .ok_or_else(malformed)?
-        .0
-        .split(',');
-    let shape = sizes
-        .map(|size| size.trim().trim_end_matches('L'))
-        .filter(|size| !size.is_empty())
-        .map(|size| size.parse().ok());
-    let shape: Vec<usize> = shape.collect::<Option<_>>().ok_or_else(malformed)?;
-    let (column_major, start) = (
-        value(header, "fortran_order")
-            .ok_or_else(malformed)?
-            .starts_with("True"),
-        offset + length,
-    );
-    if shape
-        .iter()
-        .try_fold(width, |total, &size| total.checked_mul(size))
-        != Some(bytes.len() - start)
-    {
-        return Err(Error::new(format!(
-            "its {} bytes of data do not match its shape {shape:?}; it may be cut short",
-            bytes.len() - start
-        )));
-    }
-    Ok(Array {
-        shape,
-        column_major,
-        bytes,
-        start,
+    Ok(Encoding {
         kind,
-        width,
-        big_endian,
+        width: usize::from(descr.as_bytes()[2] - b'0'),
+        big_endian: descr.starts_with('>'),
     })
 }
 
-impl Array {
-    pub fn len(&self) -> usize {
-        (self.bytes.len() - self.start) / self.width
-    }
+/// `None` unless the type is one of text.
+fn texts(descr: &str, shape: &[usize], data: &[u8]) -> Option<Result<Vec<String>>> {
+    let letter_width = match descr.get(..2)? {
+        "<U" => 4,
+        "|S" => 1,
+        _ => return None,
+    };
+    let letters: usize = descr[2..].parse().ok().filter(|&letters| letters > 0)?;
+    let width = letters.checked_mul(letter_width)?;
+    let letter = |bytes: &[u8]| {
+        let from_the_top = bytes.iter().rev();
+        let code = from_the_top.fold(0, |code, &byte| code << 8 | u32::from(byte));
+        char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)
+    };
+    let text = |cell: &[u8]| {
+        let letters = cell.chunks(letter_width).map(letter);
+        letters.take_while(|&letter| letter != '\0').collect()
+    };
+    let checked = check_size(shape, width, data.len());
+    Some(checked.map(|()| data.chunks(width).map(text).collect()))
+}
 
-    /// The element at `index` in the order of storage.
-    #[inline]
-    pub fn get(&self, index: usize) -> f64 {
-        let bytes = &self.bytes[self.start + index * self.width..][..self.width];
-        let word = match *bytes {
-            [a, b, c, d, e, f, g, h] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
-            [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
-            _ => bytes
-                .iter()
-                .rev()
-                .fold(0, |word, &byte| word << 8 | u64::from(byte)),
-        };
-        let unused = 64 - 8 * self.width;
-        let word = if self.big_endian {
-            word.swap_bytes() >> unused
-        } else {
-            word
-        };
-        match (self.kind, self.width) {
-            (b'f', 4) => f32::from_bits(word as u32).into(),
-            (b'f', _) => f64::from_bits(word),
-            (b'i', _) => ((word << unused).cast_signed() >> unused) as f64,
-            _ => word as f64,
-        }
+fn records(header: &Header, data: &[u8]) -> Result<Vec<Field>> {
+    let list = header.descr.split(']').next().unwrap_or_default();
+    let parts: Vec<&str> = quoted_parts(list).collect();
+    let (declared, _) = parts.as_chunks::<2>();
+    let is_flat = declared.len() == list.matches('(').count();
+    if !is_flat || !(1..=MAX_FIELDS).contains(&declared.len()) {
+        return Err(Error::new(format!(
+            "its records must have from 1 to {MAX_FIELDS} fields of one number each"
+        )));
     }
+    let encodings = declared.iter().map(|[_, descr]| encoding(descr));
+    let encodings: Vec<Encoding> = encodings.collect::<Result<_>>()?;
+    let width = encodings.iter().map(|encoding| encoding.width).sum();
+    check_size(&header.shape, width, data.len())?;
+    let mut fields = Vec::new();
+    let mut offset = 0;
+    for ([name, _], encoding) in declared.iter().zip(encodings) {
+        let records = data.chunks(width);
+        let shape = vec![records.len()];
+        let bytes = records.flat_map(|record| &record[offset..][..encoding.width]);
+        fields.push(Field {
+            name: name.to_string(),
+            values: Array::new(shape, Order::RowMajor, encoding, bytes.copied().collect())?,
+        });
+        offset += encoding.width;
+    }
+    Ok(fields)
 }
 
 #[cfg(test)]
@@ -144,15 +190,17 @@ mod tests {
     use crate::testing::seeded;
 
     fn file(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
-        let header =
-            format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}\n");
-        [
-            b"\x93NUMPY\x01\x00",
-            &(header.len() as u16).to_le_bytes()[..],
-            header.as_bytes(),
-            data,
-        ]
-        .concat()
+        let header = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': {shape}, }}\n");
+        let length = (header.len() as u16).to_le_bytes();
+        [b"\x93NUMPY\x01\x00", &length[..], header.as_bytes(), data].concat()
+    }
+
+    fn numbers(bytes: Vec<u8>) -> Vec<f64> {
+        match parse(bytes).unwrap() {
+            Content::Numbers(array) => array.to_vec(),
+            Content::Records(fields) => fields.iter().flat_map(|f| f.values.to_vec()).collect(),
+            Content::Texts(texts) => texts.iter().map(|text| text.parse().unwrap()).collect(),
+        }
     }
 
     proptest! {
@@ -160,19 +208,33 @@ mod tests {
 
         #[test]
         fn reads_every_type_in_both_byte_orders(value: i16) {
-            let forms = [("<i2", value.to_le_bytes().to_vec()), (">i2", value.to_be_bytes().into()), (">i8", i64::from(value).to_be_bytes().into()), (">f4", f32::from(value).to_be_bytes().into())];
+            let letters = format!("{value:\0<7}").into_bytes();
+            let forms = [
+                ("'<i2'", value.to_le_bytes().to_vec()),
+                ("'>i2'", value.to_be_bytes().into()),
+                ("'>i8'", i64::from(value).to_be_bytes().into()),
+                ("'>f4'", f32::from(value).to_be_bytes().into()),
+                ("[('shape', '<i2')]", value.to_le_bytes().into()),
+                ("'<U7'", letters.iter().flat_map(|&letter| [letter, 0, 0, 0]).collect()),
+                ("'|S7'", letters),
+            ];
             for (descr, data) in forms {
-                prop_assert_eq!(parse(file(descr, "(1, 1)", &data)).unwrap().get(0), f64::from(value));
+                prop_assert_eq!(numbers(file(descr, "(1, 1)", &data)), [f64::from(value)]);
             }
         }
 
         #[test]
-        fn a_damaged_file_is_refused_or_has_all_its_elements(place: prop::sample::Index, byte: u8, cut in 0..3usize) {
-            let mut bytes = file("<u4", "(3,)", &[7; 12]);
+        fn a_damaged_file_is_refused_or_has_all_its_elements(
+            descr in prop::sample::select(&["'<u4'", "[('a', '<u2'), ('b', '>i2')]", "'<U1'"][..]),
+            place: prop::sample::Index,
+            byte: u8,
+            cut in 0..3usize,
+        ) {
+            let mut bytes = file(descr, "(3,)", &[7; 12]);
             *place.get_mut(&mut bytes) = byte;
             bytes.truncate(bytes.len() - cut);
-            if let Ok(array) = parse(bytes) {
-                prop_assert_eq!((0..array.len()).map(|index| array.get(index)).collect::<Vec<_>>().len(), array.shape.iter().product::<usize>());
+            if let Ok(Content::Numbers(array)) = parse(bytes) {
+                prop_assert_eq!(array.to_vec().len(), array.shape.iter().product::<usize>());
             }
         }
     }

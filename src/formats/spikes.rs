@@ -1,114 +1,190 @@
-//! Spikes as every reader delivers them, and the rules for units of time.
+//! Spikes as every reader delivers them.
 
 use std::collections::HashMap;
-use std::ops::Range;
+use std::sync::Arc;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
-use super::Options;
+use super::spans::{self, Span};
 use crate::error::{Error, Result};
-use crate::text::shortest;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum TimeUnit {
-    S,
-    Ms,
-    Us,
-    Ns,
-    Samples,
+pub const MAX_UNITS: usize = 10_000_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Unit {
+    /// The file, probe or tetrode within which `id` counts. Empty if the id alone names the unit.
+    pub group: String,
+    /// As in the file.
+    pub id: String,
+    pub population: Option<String>,
+    pub quality: Option<String>,
+    /// The sorter's label, where `quality` is a curator's.
+    pub sorter_quality: Option<String>,
+    /// When the unit was recorded, if that is known.
+    pub observed: Option<Arc<[Span]>>,
 }
 
-/// The words for units of time in a column's name.
-pub const TIME_WORDS: &[&str] = &[
-    "s",
-    "sec",
-    "secs",
-    "second",
-    "seconds",
-    "ms",
-    "msec",
-    "milliseconds",
-    "us",
-    "usec",
-    "microseconds",
-    "ns",
-    "sample",
-    "samples",
-    "step",
-    "steps",
-];
+impl Unit {
+    pub fn with_id(id: impl Into<String>) -> Self {
+        Self {
+            id: id.into(),
+            ..Self::default()
+        }
+    }
 
-impl TimeUnit {
-    pub fn from_word(word: &str) -> Option<Self> {
-        match word {
-            "s" | "sec" | "secs" | "second" | "seconds" => Some(Self::S),
-            "ms" | "msec" | "milliseconds" => Some(Self::Ms),
-            "us" | "usec" | "microseconds" => Some(Self::Us),
-            "ns" => Some(Self::Ns),
-            "sample" | "samples" | "step" | "steps" => Some(Self::Samples),
-            _ => None,
+    /// Makes the unit's name count only within `outer`.
+    pub fn put_within(&mut self, outer: &str) {
+        self.group = match self.group.as_str() {
+            "" => outer.into(),
+            inner => format!("{outer}/{inner}"),
+        };
+    }
+
+    /// Such as `7` or `imec0/7`.
+    pub fn name(&self) -> String {
+        if self.group.is_empty() {
+            self.id.clone()
+        } else {
+            format!("{}/{}", self.group, self.id)
         }
     }
 }
 
-/// Turns a file's times into nanoseconds.
-#[derive(Clone, Copy)]
-pub struct Clock(f64);
+/// A trial, or a part of one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trial {
+    /// Its row in the table or list of trials, from 0. Rows that were left out count too.
+    pub row: usize,
+    pub span: Span,
+}
 
-impl Clock {
-    /// `stated` is the unit that the file gives, which the user may not contradict. `usual` is the
-    /// format's convention, which the user may override. Without any, the unit is asked for.
-    pub fn new(
-        stated: Option<TimeUnit>,
-        usual: Option<TimeUnit>,
-        options: &Options,
-    ) -> Result<Self> {
-        if let Some((stated, given)) = stated
-            .zip(options.time_unit)
-            .filter(|(stated, given)| stated != given)
-        {
-            return Err(Error::new(
-                format!("the file gives its times in {stated:?}, but `time_unit` says {given:?}")
-                    .to_lowercase(),
-            ));
+/// What a reader has to say about a file, besides its data.
+#[derive(Clone, Default)]
+pub struct Notes {
+    /// In words.
+    pub format: String,
+    /// The columns or variables that the file has.
+    pub columns: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Notes {
+    pub fn of_format(format: &str) -> Self {
+        Self {
+            format: format.into(),
+            ..Self::default()
         }
-        let unit = stated.or(options.time_unit).or(usual).ok_or_else(|| {
-            Error::new(
-                "the file does not state its unit of time; set `time_unit` to s, ms, us or samples",
-            )
-        })?;
-        Ok(Self(match unit {
-            TimeUnit::S => 1e9,
-            TimeUnit::Ms => 1e6,
-            TimeUnit::Us => 1e3,
-            TimeUnit::Ns => 1.0,
-            TimeUnit::Samples => 1e9 / options.sample_rate.ok_or_else(|| {
-                Error::new(
-                    "its times count samples or steps; set `sample_rate`, or `dt` for a simulation",
-                )
-            })?,
-        }))
     }
 
-    pub const SECONDS: Self = Self(1e9);
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        let warning = warning.into();
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+}
+
+/// What a file's ids mean beside those of other files.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Numbering {
+    #[default]
+    Unknown,
+    /// A spike sorter numbers each probe's clusters anew.
+    OfSorter,
+    /// A simulator numbers all its neurons once, and its files cover the same time.
+    OfSimulator,
+    /// The file holds one unit, which is called after it.
+    SingleUnit,
+}
+
+#[derive(Default)]
+pub struct Spikes {
+    pub units: Vec<Unit>,
+    /// Each unit's spike times, in nanoseconds. A reader leaves them in the file's order.
+    pub times: Vec<Vec<i64>>,
+    /// The file's own trials.
+    pub trials: Option<Vec<Trial>>,
+    /// What the trials are called, if they had a clock each and were laid end to end.
+    pub trial_names: Option<Vec<String>>,
+    pub numbering: Numbering,
+    /// Whether a column accounts for the places where a unit's times go back.
+    pub order_is_explained: bool,
+    pub notes: Notes,
+    places: HashMap<String, usize>,
+    /// Kept between calls of `unit`, to spare it an allocation.
+    key: String,
+    room: usize,
+    limit: usize,
+}
+
+impl Spikes {
+    /// Holds at most `limit` spikes.
+    pub fn new(limit: usize) -> Self {
+        Self {
+            room: limit,
+            limit,
+            ..Self::default()
+        }
+    }
+
+    /// The index of a unit, which is added if it is new.
+    pub fn unit(&mut self, population: Option<&str>, group: &str, id: &str) -> Result<usize> {
+        self.key.clear();
+        for part in [population.unwrap_or_default(), "\0", group, "\0", id] {
+            self.key.push_str(part);
+        }
+        if let Some(&place) = self.places.get(&self.key) {
+            return Ok(place);
+        }
+        // A unit takes about as much memory as eight spikes.
+        let most = MAX_UNITS.min(self.limit / 8 + 1000);
+        if self.units.len() >= most {
+            return Err(Error::new(format!(
+                "there are more units than the limit of {most}"
+            )));
+        }
+        self.places.insert(self.key.clone(), self.units.len());
+        self.units.push(Unit {
+            group: group.into(),
+            population: population.map(String::from),
+            ..Unit::with_id(id)
+        });
+        self.times.push(Vec::new());
+        Ok(self.units.len() - 1)
+    }
+
+    /// Adds a unit for a row of a file that has one for each. A repeated id is another unit.
+    pub fn new_unit(&mut self, population: Option<&str>, id: &str) -> Result<usize> {
+        let row = self.units.len();
+        let place = self.unit(population, "", id)?;
+        if place == row {
+            return Ok(place);
+        }
+        self.new_unit(population, &format!("{id} (row {row})"))
+    }
 
     #[inline(always)]
-    pub fn ticks(self, time: f64) -> Result<i64> {
-        match time * self.0 {
-            ticks if ticks.abs() < 4e18 => Ok((ticks + 0.5f64.copysign(ticks)) as i64),
-            _ => Err(out_of_range(time)),
+    pub fn add(&mut self, unit: usize, tick: i64) -> Result {
+        if self.room == 0 {
+            return Err(too_many(self.limit));
         }
+        self.room -= 1;
+        self.times[unit].push(tick);
+        Ok(())
     }
-}
 
-#[cold]
-fn out_of_range(time: f64) -> Error {
-    Error::new(format!(
-        "the time {} is not finite, or beyond the limit of 126 years",
-        shortest(time)
-    ))
+    pub fn count(&self) -> usize {
+        self.times.iter().map(Vec::len).sum()
+    }
+
+    /// From the first spike to the last. The times must be sorted.
+    pub fn span(&self) -> Option<Span> {
+        let of_unit = |times: &Vec<i64>| Some(*times.first()?..*times.last()?);
+        spans::hull(self.times.iter().filter_map(of_unit))
+    }
+
+    /// From the first spike to the last, for times in any order.
+    pub fn unsorted_span(&self) -> Option<Span> {
+        spans::hull(self.times.iter().flatten().map(|&tick| tick..tick))
+    }
 }
 
 #[cold]
@@ -118,103 +194,32 @@ fn too_many(limit: usize) -> Error {
     ))
 }
 
-/// Names, or positions from 1, for columns that are not recognised.
-#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-pub struct Columns {
-    /// The column of unit ids.
-    pub unit: Option<String>,
-    /// The column of spike times.
-    pub time: Option<String>,
-    /// The column of quality labels.
-    pub quality: Option<String>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Unit {
-    /// As in the file.
-    pub id: String,
-    pub population: Option<String>,
-    pub quality: Option<String>,
-}
-
-pub struct Spikes {
-    pub units: Vec<Unit>,
-    /// Each unit's spike times, in nanoseconds and in the file's order.
-    pub times: Vec<Vec<i64>>,
-    /// The file's own trials.
-    pub trials: Option<Vec<Range<i64>>>,
-    /// Where all units were observed, if the file says.
-    pub observed: Option<Vec<Range<i64>>>,
-    pub warnings: Vec<String>,
-    places: HashMap<(Option<String>, String), usize>,
-    room: usize,
-    limit: usize,
-}
-
-pub const MAX_UNITS: usize = 10_000_000;
-
-impl Spikes {
-    pub fn new(limit: usize) -> Self {
-        Self {
-            units: Vec::new(),
-            times: Vec::new(),
-            trials: None,
-            observed: None,
-
-            warnings: Vec::new(),
-            places: HashMap::new(),
-            room: limit,
-            limit,
-        }
-    }
-
-    /// The index of a unit, which is added if it is new. Equal ids in two populations are two units.
-    pub fn unit(&mut self, population: Option<&str>, id: &str) -> Result<usize> {
-        if self.units.len() >= MAX_UNITS {
-            return Err(Error::new(format!(
-                "there are more units than the limit of {MAX_UNITS}"
-            )));
-        }
-        let place = self
-            .places
-            .entry((population.map(String::from), id.into()))
-            .or_insert_with_key(|(population, id)| {
-                self.units.push(Unit {
-                    id: id.clone(),
-                    population: population.clone(),
-                    quality: None,
-                });
-                self.times.push(Vec::new());
-                self.units.len() - 1
-            });
-        Ok(*place)
-    }
-
-    #[inline(always)]
-    pub fn add(&mut self, unit: usize, tick: i64) -> Result {
-        self.room = self
-            .room
-            .checked_sub(1)
-            .ok_or_else(|| too_many(self.limit))?;
-        self.times[unit].push(tick);
-        Ok(())
-    }
-}
-
 /// The units of one population by whole-number id, for readers that meet each id many times.
 #[derive(Default)]
-pub struct UnitIndex(Vec<u32>);
+pub struct UnitIndex(Vec<Option<u32>>);
 
 impl UnitIndex {
-    #[inline]
+    #[inline(always)]
     pub fn get(&mut self, spikes: &mut Spikes, population: Option<&str>, id: i64) -> Result<usize> {
-        let Some(slot) = usize::try_from(id).ok().filter(|&slot| slot < MAX_UNITS) else {
-            return spikes.unit(population, &id.to_string());
-        };
-        if self.0.get(slot).is_none_or(|&known| known == u32::MAX) {
-            self.0.resize(self.0.len().max(slot + 1), u32::MAX);
-            self.0[slot] = spikes.unit(population, &id.to_string())? as u32;
+        match self.0.get(id as usize) {
+            Some(&Some(place)) => Ok(place as usize),
+            _ => self.insert(spikes, population, id),
         }
-        Ok(self.0[slot] as usize)
     }
+
+    fn insert(&mut self, spikes: &mut Spikes, population: Option<&str>, id: i64) -> Result<usize> {
+        let place = spikes.unit(population, "", &id.to_string())?;
+        if let Ok(slot @ ..MAX_UNITS) = usize::try_from(id) {
+            self.0.resize(self.0.len().max(slot + 1), None);
+            self.0[slot] = Some(place as u32);
+        }
+        Ok(place)
+    }
+}
+
+/// The spikes of one file among several.
+pub struct Named {
+    /// What sets its path apart from the others'.
+    pub label: String,
+    pub spikes: Spikes,
 }

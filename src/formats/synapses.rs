@@ -3,15 +3,58 @@
 use std::path::Path;
 
 use super::columns::Wanted;
-use super::rows::{Row, Source};
-use super::{Decimal, reading};
+use super::options::Setting;
+use super::table::{Row, Source};
+use super::text::Decimal;
 use crate::error::{Error, Result};
 use crate::science::connectivity::Synapses;
 use crate::text::shortest;
 
-/// The units that a column may state, each with its size in the unit that we use.
-const VOLTAGES: [(&str, f64); 3] = [("mv", 1.0), ("v", 1e3), ("uv", 1e-3)];
-const TIMES: [(&str, f64); 3] = [("s", 1.0), ("ms", 1e-3), ("us", 1e-6)];
+const SOURCE: Wanted = Wanted::new("source", &["source sources pre from sourceid"]);
+const TARGET: Wanted = Wanted::new("target", &["target targets post to targetid"]);
+const WEIGHT: Wanted = Wanted::new("weight", &["weight weights"]).with_units("mv v uv");
+const DELAY: Wanted = Wanted::new("delay", &["delay delays"]).with_units("s ms us");
+
+/// A column of quantities.
+struct Scaled {
+    column: usize,
+    /// Its unit in mV or in s.
+    factor: f64,
+}
+
+impl Scaled {
+    fn find(wanted: Wanted, header: &[String], examples: &str) -> Result<Self> {
+        let column = wanted.require(header)?;
+        let factor = match wanted.unit_of(&header[column]).as_deref() {
+            Some("v") => 1e3,
+            Some("mv" | "s") => 1.0,
+            Some("uv" | "ms") => 1e-3,
+            Some("us") => 1e-6,
+            _ => {
+                return Err(Error::new(format!(
+                    "the column `{}` does not state its unit; call it {examples}",
+                    header[column]
+                )));
+            }
+        };
+        Ok(Self { column, factor })
+    }
+
+    fn value(&self, row: &mut Row) -> Result<f64> {
+        Ok(row.number(self.column)? * self.factor)
+    }
+}
+
+fn neuron(index: f64, column: &str, neurons: usize) -> Result<u32> {
+    if index.fract() == 0.0 && (0.0..neurons as f64).contains(&index) {
+        return Ok(index as u32);
+    }
+    Err(Error::new(format!(
+        "{column} {} is no neuron: the model's are numbered from 0 to {}",
+        shortest(index),
+        neurons - 1
+    )))
+}
 
 /// Reads at most `limit` synapses between `neurons` neurons, in the file's order.
 pub fn read_synapses(
@@ -20,89 +63,44 @@ pub fn read_synapses(
     decimal: Option<Decimal>,
     limit: usize,
 ) -> Result<Synapses> {
-    reading(path, || {
-        let (voltages, times) = (VOLTAGES.map(|(word, _)| word), TIMES.map(|(word, _)| word));
-        let wanted = |role, names, units| Wanted {
-            role,
-            given: None,
-            names,
-            units,
-        };
-        let wanted = [
-            wanted(
-                "source",
-                &[&["source", "sources", "pre", "from", "sourceid"]],
-                &[],
-            ),
-            wanted(
-                "target",
-                &[&["target", "targets", "post", "to", "targetid"]],
-                &[],
-            ),
-            wanted("weight", &[&["weight", "weights"]], &voltages),
-            wanted("delay", &[&["delay", "delays"]], &times),
-        ];
-        let (mut table, header) = Source::open(path, &wanted, decimal)?;
-        if header.iter().all(String::is_empty) {
+    let decimal = Setting::new("decimal", decimal);
+    Source::open(path, &[SOURCE, TARGET, WEIGHT, DELAY], &decimal, limit)
+        .and_then(|table| read(table, neurons, limit))
+        .map_err(|error| error.within(path.display()))
+}
+
+fn read(mut table: Source, neurons: usize, limit: usize) -> Result<Synapses> {
+    if !table.has_names() {
+        return Err(Error::new(
+            "it needs a header with the columns source, target, weight_mv and delay_s",
+        ));
+    }
+    let header = table.header.clone();
+    let source = SOURCE.require(&header)?;
+    let target = TARGET.require(&header)?;
+    let weights = Scaled::find(WEIGHT, &header, "`weight_mv` or `weight_v`")?;
+    let delays = Scaled::find(DELAY, &header, "`delay_s` or `delay_ms`")?;
+    let mut synapses = Synapses::default();
+    table.for_each_row(&[source, target, weights.column, delays.column], |row| {
+        let weight = weights.value(row)?;
+        // Whole nanoseconds make 1.8 ms and 0.0018 s the same float.
+        let delay = (delays.value(row)? * 1e9).round() / 1e9;
+        if delay <= 0.0 || weight.abs() > 1e15 {
             return Err(Error::new(
-                "it needs a header with the columns source, target, weight_mv and delay_s",
+                "a delay must be above zero, and a weight at most 1e15 mV",
             ));
         }
-        let with_unit = |wanted: Wanted, units: [(&str, f64); 3]| {
-            let found = wanted.require(&header)?;
-            let size = units
-                .iter()
-                .find(|(word, _)| found.unit.as_deref() == Some(word))
-                .map(|&(_, size)| (found.index, size));
-            size.ok_or_else(|| {
-                Error::new(format!(
-                    "the column `{}` does not state its unit; call it `{}_{}` or `{1}_{}`",
-                    header[found.index], wanted.role, units[0].0, units[1].0
-                ))
-            })
-        };
-        let (source, target) = (
-            wanted[0].require(&header)?.index,
-            wanted[1].require(&header)?.index,
-        );
-        let ((weight, millivolts), (delay, seconds)) = (
-            with_unit(wanted[2], VOLTAGES)?,
-            with_unit(wanted[3], TIMES)?,
-        );
-        let neuron = |row: &mut Row, column: usize| match row.number(column)? {
-            index if index.fract() == 0.0 && (0.0..neurons as f64).contains(&index) => {
-                Ok(index as u32)
-            }
-            other => Err(Error::new(format!(
-                "{} {} is no neuron: the model's are numbered from 0 to {}",
-                header[column],
-                shortest(other),
-                neurons - 1
-            ))),
-        };
-        let mut synapses = Synapses::default();
-        table.for_each_row(&[source, target, weight, delay], |row| {
-            // Whole nanoseconds make 1.8 ms and 0.0018 s the same float.
-            let (weight, delay) = (
-                row.number(weight)? * millivolts,
-                (row.number(delay)? * seconds * 1e9).round() / 1e9,
-            );
-            if delay <= 0.0 || weight.abs() > 1e15 {
-                return Err(Error::new(
-                    "a delay must be above zero, and a weight at most 1e15 mV",
-                ));
-            }
-            if synapses.len() == limit {
-                return Err(Error::new(format!(
-                    "there are more than the {limit} synapses that fit the available memory"
-                )));
-            }
-            synapses.sources.push(neuron(row, source)?);
-            synapses.targets.push(neuron(row, target)?);
-            synapses.weights.push(weight);
-            synapses.delays.push(delay);
-            Ok(())
-        })?;
-        Ok(synapses)
-    })
+        if synapses.len() == limit {
+            return Err(Error::new(format!(
+                "there are more than the {limit} synapses that fit the available memory"
+            )));
+        }
+        let mut neuron_in = |column: usize| neuron(row.number(column)?, &header[column], neurons);
+        synapses.sources.push(neuron_in(source)?);
+        synapses.targets.push(neuron_in(target)?);
+        synapses.weights.push(weight);
+        synapses.delays.push(delay);
+        Ok(())
+    })?;
+    Ok(synapses)
 }

@@ -33,7 +33,22 @@ pub fn find(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
     find_within(LIMITS, folder, pattern)
 }
 
+/// Like `find`, but folders match too.
+pub fn find_with_folders(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
+    let accepts = |target: &FileType| target.is_file() || target.is_dir();
+    search(LIMITS, accepts, folder, pattern.trim_end_matches('/'))
+}
+
 fn find_within(limits: Limits, folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
+    search(limits, FileType::is_file, folder, pattern)
+}
+
+fn search(
+    limits: Limits,
+    accepts: fn(&FileType) -> bool,
+    folder: &Path,
+    pattern: &str,
+) -> Result<Vec<PathBuf>> {
     let Some(steps) = parse(pattern) else {
         return Ok(Vec::new());
     };
@@ -47,6 +62,7 @@ fn find_within(limits: Limits, folder: &Path, pattern: &str) -> Result<Vec<PathB
     };
     let mut search = Search {
         limits,
+        accepts,
         entries: 0,
         folders: 0,
         descent: Vec::new(),
@@ -104,6 +120,7 @@ struct Entry {
 
 struct Search {
     limits: Limits,
+    accepts: fn(&FileType) -> bool,
     entries: usize,
     folders: usize,
     /// The folders that `**` is in, with their links resolved.
@@ -116,7 +133,7 @@ impl Search {
     fn visit(&mut self, path: &Path, steps: &[Step]) -> Result {
         match steps {
             [] => {
-                if target_type(path)?.is_some_and(|target| target.is_file()) {
+                if target_type(path)?.is_some_and(|target| (self.accepts)(&target)) {
                     self.found.push(path.into());
                 }
                 Ok(())

@@ -117,6 +117,14 @@ impl FilePath {
         // Only what the user wrote is a pattern: the pipeline's folder may have `[` in its name.
         pattern::find(Path::new(self.folder()), &self.written)
     }
+
+    /// Like `matches`, but a pattern may match folders too.
+    pub(crate) fn matches_with_folders(&self) -> Result<Vec<PathBuf>, Error> {
+        if self.path.exists() {
+            return Ok(vec![self.path.clone()]);
+        }
+        pattern::find_with_folders(Path::new(self.folder()), &self.written)
+    }
 }
 
 impl JsonSchema for FilePath {

@@ -18,6 +18,8 @@ mod summarize;
 mod theory;
 mod working_point;
 
+pub use recording::{BYTES_PER_SPIKE, RecordingStage, Survey};
+
 use crate::engine::Registry;
 
 pub fn registry() -> Registry {

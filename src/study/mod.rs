@@ -7,6 +7,7 @@ mod events;
 mod options;
 mod run;
 mod sharing;
+pub(crate) mod survey;
 mod table;
 
 use std::path::Path;

@@ -158,6 +158,11 @@ recording:
     populations: area
     bin: 1 s
     header: true
+    variable: x
+    layout: row_per_unit
+    ids: shared
+    trial_window: [0 s, 1 s]
+    session_times: true
 covariance:
   stage: {inputs: [simulate]}
   changes: {bin: 0.2 s, duration: 1 s, sample: 9, seed: 2, shuffles: 1, paired: 3, matrix: true}

@@ -28,13 +28,11 @@ pub fn open(path: &Path) -> io::Result<Box<dyn BufRead>> {
         .utf8_passthru(true)
         .strip_bom(true)
         .build(bytes);
-    Ok(Box::new(BufReader::with_capacity(
-        1 << 16,
-        UnixLines {
-            text,
-            after_return: false,
-        },
-    )))
+    let lines = UnixLines {
+        text,
+        after_return: false,
+    };
+    Ok(Box::new(BufReader::with_capacity(1 << 16, lines)))
 }
 
 /// Turns CR LF, and a lone CR, into LF.

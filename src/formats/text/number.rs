@@ -1,9 +1,12 @@
 //! Numbers with a decimal point or comma, without ever guessing what `1,234` means.
 
+use std::fmt;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::formats::remedy::Remedy;
 use crate::text::excerpt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -14,20 +17,26 @@ pub enum Decimal {
 }
 
 /// How one of the two marks has been used in a file.
-#[derive(Default)]
 struct Usage {
-    /// Its first use, with the line.
-    first: Option<(usize, String)>,
+    /// The first number that has it.
+    cell: String,
+    line: usize,
     /// Whether some use cannot have been a thousands separator.
-    decimal: bool,
+    is_decimal: bool,
+}
+
+impl fmt::Display for Usage {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "`{}` on line {}", excerpt(&self.cell), self.line)
+    }
 }
 
 pub struct Numbers {
     stated: Option<Decimal>,
     /// Semicolons come from locales in which a point separates thousands.
     points_may_group: bool,
-    /// Of the point and of the comma.
-    usage: [Usage; 2],
+    point: Option<Usage>,
+    comma: Option<Usage>,
     pub(super) line: usize,
 }
 
@@ -38,17 +47,62 @@ fn plain(cell: &str) -> Option<f64> {
         .filter(|value: &f64| value.is_finite())
 }
 
+/// A number with either decimal mark. It serves to tell a file's layout, never as data.
+pub fn rough_number(cell: &str) -> Option<f64> {
+    if cell.starts_with(',') || cell.ends_with(',') {
+        return None;
+    }
+    plain(&cell.replacen(',', ".", 1))
+}
+
 pub fn looks_numeric(cell: &str) -> bool {
-    !cell.ends_with(',') && !cell.starts_with(',') && plain(&cell.replacen(',', ".", 1)).is_some()
+    rough_number(cell).is_some()
+}
+
+/// Whether a cell says that it has no value.
+pub fn is_missing(cell: &str) -> bool {
+    let words = ["", "nan", "na", "n/a", "#n/a", "null", "none"];
+    words.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// Whether `digits` is a whole number with `mark` between its thousands.
 fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.trim_start_matches(['-', '+', '−']).split(mark);
-    groups
-        .next()
-        .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
-        && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))
+    let first = groups.next().unwrap_or_default();
+    let is_full = |group: &str| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit());
+    (1..=3).contains(&first.len()) && !first.starts_with('0') && groups.all(is_full)
+}
+
+fn with_marks(cell: &str, decimal: char, thousands: char) -> Option<f64> {
+    let (whole, fraction) = cell.split_at(cell.find(decimal).unwrap_or(cell.len()));
+    if whole.contains(thousands) && !is_grouped(whole, thousands) {
+        return None;
+    }
+    plain(&(whole.replace(thousands, "") + &fraction.replacen(decimal, ".", 1)))
+}
+
+fn note_use(usage: &mut Option<Usage>, mark: char, cell: &str, line: usize) {
+    let usage = usage.get_or_insert_with(|| Usage {
+        cell: cell.into(),
+        line,
+        is_decimal: false,
+    });
+    usage.is_decimal = usage.is_decimal || !is_grouped(cell, mark);
+}
+
+#[cold]
+fn not_a_number(cell: &str) -> Error {
+    let shown = excerpt(cell);
+    if cell.is_empty() {
+        Error::new("a number is missing")
+    } else if cell.matches(['.', ',']).count() > 1 {
+        Error::new(format!(
+            "`{shown}` is not a number; for separators of thousands, \
+             set `decimal` to `point` or `comma`"
+        ))
+    } else {
+        Error::new(format!("`{shown}` is not a finite number"))
+    }
 }
 
 impl Numbers {
@@ -56,96 +110,51 @@ impl Numbers {
         Self {
             stated,
             points_may_group,
-            usage: Default::default(),
+            point: None,
+            comma: None,
             line: 0,
         }
     }
 
     pub fn parse(&mut self, cell: &str) -> Result<f64> {
         let value = match self.stated {
-            Some(stated) => {
-                let (decimal, group) = if stated == Decimal::Point {
-                    ('.', ',')
-                } else {
-                    (',', '.')
-                };
-                let (whole, fraction) = cell.split_at(cell.find(decimal).unwrap_or(cell.len()));
-                (!whole.contains(group) || is_grouped(whole, group))
-                    .then(|| {
-                        plain(&(whole.replace(group, "") + &fraction.replacen(decimal, ".", 1)))
-                    })
-                    .flatten()
-            }
-            None => {
-                let mark = cell.bytes().find(|byte| b".,".contains(byte));
-                if let Some(usage) = mark
-                    .map(|mark| &mut self.usage[usize::from(mark == b',')])
-                    .filter(|usage| !usage.decimal)
-                {
-                    usage.first.get_or_insert_with(|| (self.line, cell.into()));
-                    usage.decimal = !is_grouped(cell, if mark == Some(b',') { ',' } else { '.' });
-                }
-                if mark == Some(b',') {
-                    plain(&cell.replacen(',', ".", 1))
-                } else {
-                    plain(cell)
-                }
-            }
+            Some(Decimal::Point) => with_marks(cell, '.', ','),
+            Some(Decimal::Comma) => with_marks(cell, ',', '.'),
+            None => self.with_either_mark(cell),
         };
-        value.ok_or_else(|| match cell {
-            "" => Error::new("a number is missing"),
-            _ if cell.matches(['.', ',']).count() > 1 => Error::new(format!(
-                "`{}` is not a number; for separators of thousands, set `decimal` to `point` or `comma`",
-                excerpt(cell)
-            )),
-            _ => Error::new(format!("`{}` is not a finite number", excerpt(cell))),
-        })
+        value.ok_or_else(|| not_a_number(cell))
+    }
+
+    fn with_either_mark(&mut self, cell: &str) -> Option<f64> {
+        match cell.bytes().find(|byte| b".,".contains(byte)) {
+            Some(b',') => {
+                note_use(&mut self.comma, ',', cell, self.line);
+                plain(&cell.replacen(',', ".", 1))
+            }
+            Some(_) => {
+                note_use(&mut self.point, '.', cell, self.line);
+                plain(cell)
+            }
+            None => plain(cell),
+        }
     }
 
     /// Fails unless the file as a whole shows that its mark is a decimal one.
     pub fn finish(&self) -> Result {
-        let place = |(line, cell): &(usize, String)| {
-            if *line == 0 {
-                format!("`{cell}`")
-            } else {
-                format!("`{cell}` on line {line}")
+        let doubt = match (&self.point, &self.comma) {
+            (Some(point), Some(comma)) => {
+                format!("{point} has a point and {comma} a comma, so either")
             }
-        };
-        let doubt = match &self.usage {
-            [
-                Usage {
-                    first: Some(point), ..
-                },
-                Usage {
-                    first: Some(comma), ..
-                },
-            ] => {
-                format!(
-                    "{} has a point and {} a comma, so either",
-                    place(point),
-                    place(comma)
-                )
-            }
-            [
-                _,
-                Usage {
-                    first: Some(comma),
-                    decimal: false,
-                },
-            ] => format!("the comma in {}", place(comma)),
-            [
-                Usage {
-                    first: Some(point),
-                    decimal: false,
-                },
-                _,
-            ] if self.points_may_group => {
-                format!("the point in {}", place(point))
+            (None, Some(comma)) if !comma.is_decimal => format!("the comma in {comma}"),
+            (Some(point), None) if self.points_may_group && !point.is_decimal => {
+                format!("the point in {point}")
             }
             _ => return Ok(()),
         };
-        Err(Error::new(format!(
-            "{doubt} may mark decimals or thousands; set `decimal` to `point` or `comma`"
-        )))
+        Err(
+            Remedy::open("decimal", "point", "point or comma").after(format!(
+                "{doubt} may mark decimals or thousands; set `decimal` to `point` or `comma`"
+            )),
+        )
     }
 }

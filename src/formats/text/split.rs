@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::looks_numeric;
+use super::number::looks_numeric;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Separator {
@@ -15,41 +15,55 @@ pub enum Separator {
 
 impl Separator {
     /// The first separator that splits most of the last `lines`; titles stand at the start.
-    pub fn detect<'a>(lines: impl Iterator<Item = &'a str>) -> Self {
-        let all: Vec<&str> = lines.collect();
-        let lines = &all[all.len().saturating_sub(100)..];
-        let mostly = |separator, test: &dyn Fn(&Fields) -> bool| {
-            let mut fields = Fields::default();
-            2 * lines
-                .iter()
-                .filter(|line| fields.split(line, separator) && fields.len() > 1 && test(&fields))
-                .count()
-                >= lines.len()
+    pub fn detect(lines: &[&str]) -> Self {
+        let last = &lines[lines.len().saturating_sub(100)..];
+        let splits = |&byte: &u8| Self::Byte(byte).splits_most(last, |_| true);
+        // Below the end of a short column, a line may hold one cell and many separators.
+        let pads = |&byte: &u8| lines.iter().all(|line| line.contains(char::from(byte)));
+        let candidates = *b"\t;|,";
+        let found = candidates.into_iter().find(splits);
+        let padding = || {
+            let is_spaced = Self::Space.splits_most(last, |_| true);
+            let first_splits = |&byte: &u8| Self::Byte(byte).splits_most(&lines[..1], |_| true);
+            let mut bytes = candidates.into_iter().filter(pads);
+            bytes.find(|byte| !is_spaced && first_splits(byte))
         };
-        // In `7 0,25` the comma is a decimal mark.
-        let decimal_commas = || {
-            mostly(Self::Space, &|fields| {
-                fields
-                    .iter()
-                    .all(|cell| !cell.contains(',') || looks_numeric(cell))
-                    && fields.iter().any(looks_numeric)
-            })
-        };
-        let found = [b'\t', b';', b'|', b',']
-            .into_iter()
-            .find(|&byte| mostly(Self::Byte(byte), &|_| true));
-        // In `Unit 3,307` it is not, if a header such as `unit,time` says so.
-        let comma_header = || {
-            all.iter().any(|line| {
-                line.contains(',')
-                    && !line.contains(", ")
-                    && !line.contains(|c: char| c.is_ascii_digit())
-            })
-        };
-        found
-            .filter(|&byte| byte != b',' || comma_header() || !decimal_commas())
-            .map_or(Self::Space, Self::Byte)
+        match found.or_else(padding) {
+            Some(b',') if has_decimal_commas(last) && !has_comma_header(lines) => Self::Space,
+            Some(byte) => Self::Byte(byte),
+            None => Self::Space,
+        }
     }
+
+    /// Whether it splits at least half of the lines into several cells that pass `test`.
+    fn splits_most(self, lines: &[&str], test: impl Fn(&Fields) -> bool) -> bool {
+        let mut fields = Fields::default();
+        let splits = |line: &&&str| fields.split(line, self) && fields.len() > 1 && test(&fields);
+        2 * lines.iter().filter(splits).count() >= lines.len()
+    }
+
+    fn matches(self, byte: u8) -> bool {
+        match self {
+            Self::Byte(separator) => byte == separator,
+            Self::Space => byte == b' ' || byte == b'\t',
+        }
+    }
+}
+
+/// In `7 0,25` the comma is a decimal mark.
+fn has_decimal_commas(lines: &[&str]) -> bool {
+    Separator::Space.splits_most(lines, |fields| {
+        let mut with_comma = fields.iter().filter(|cell| cell.contains(','));
+        with_comma.all(looks_numeric) && fields.iter().any(looks_numeric)
+    })
+}
+
+/// In `Unit 3,307` it is not, if a header such as `unit,time` says so.
+fn has_comma_header(lines: &[&str]) -> bool {
+    lines.iter().any(|line| {
+        let has_digits = line.contains(|c: char| c.is_ascii_digit());
+        line.contains(',') && !line.contains(", ") && !has_digits
+    })
 }
 
 /// The cells of one line, trimmed and unquoted, without empty ones at the end.
@@ -68,10 +82,6 @@ impl Fields {
     pub fn split(&mut self, line: &str, separator: Separator) -> bool {
         self.text.clear();
         self.spans.clear();
-        let is_separator = |byte: u8| match separator {
-            Separator::Byte(separator) => byte == separator,
-            Separator::Space => byte == b' ' || byte == b'\t',
-        };
         let mut rest = line;
         loop {
             let start = self.text.len();
@@ -84,10 +94,12 @@ impl Fields {
                     return false;
                 };
                 self.text.push_str(inside);
-                self.text.extend(after.starts_with('"').then_some('"'));
+                if after.starts_with('"') {
+                    self.text.push('"');
+                }
                 rest = after;
             }
-            let end = rest.bytes().position(is_separator);
+            let end = rest.bytes().position(|byte| separator.matches(byte));
             self.text.push_str(&rest[..end.unwrap_or(rest.len())]);
             let cell = trim(&self.text[start..]);
             let offset = cell.as_ptr().addr() - self.text.as_ptr().addr();
@@ -126,10 +138,14 @@ mod tests {
         #![proptest_config(seeded(500))]
 
         #[test]
-        fn splits_what_the_csv_crate_writes(cells in prop::collection::vec("[a-zé\",;]([a-z \",;]{0,5}[a-z\"])?", 1..6), byte in prop::sample::select(&b",;\t"[..])) {
+        fn splits_what_the_csv_crate_writes(
+            cells in prop::collection::vec("[a-zé\",;]([a-z \",;]{0,5}[a-z\"])?", 1..6),
+            byte in prop::sample::select(&b",;\t"[..]),
+        ) {
             let mut writer = csv::WriterBuilder::new().delimiter(byte).from_writer(Vec::new());
             writer.write_record(&cells).unwrap();
-            let (line, mut fields) = (String::from_utf8(writer.into_inner().unwrap()).unwrap(), Fields::default());
+            let line = String::from_utf8(writer.into_inner().unwrap()).unwrap();
+            let mut fields = Fields::default();
             prop_assert!(fields.split(line.trim_end_matches('\n'), Separator::Byte(byte)));
             prop_assert_eq!(fields.iter().collect::<Vec<_>>(), cells);
         }

@@ -14,7 +14,8 @@ use crate::pipeline::values::FilePath;
 pub struct Files {
     /// What paths are relative to.
     folder: PathBuf,
-    found: RefCell<HashSet<String>>,
+    /// Each pattern, with whether folders could match it.
+    found: RefCell<HashSet<(String, bool)>>,
     /// The settings whose search broke off, which may have taken seconds.
     given_up: RefCell<HashSet<Span>>,
 }
@@ -34,20 +35,37 @@ impl Files {
         node: &Node,
         name: &str,
         written: String,
+        takes_folders: bool,
     ) -> Result<Json, Problem> {
         let file = FilePath::new(&self.folder, written);
-        let is_known = self.found.borrow().contains(file.written());
+        let is_known = self
+            .found
+            .borrow()
+            .contains(&(file.written().into(), takes_folders));
         if !is_known && !self.given_up.borrow().contains(&node.span) {
-            self.search(node, name, &file)?;
+            self.search(node, name, &file, takes_folders)?;
         }
         serde_json::to_value(file).map_err(|error| node.problem(format!("`{name}`: {error}")))
     }
 
-    fn search(&self, node: &Node, name: &str, file: &FilePath) -> Result<(), Problem> {
+    fn search(
+        &self,
+        node: &Node,
+        name: &str,
+        file: &FilePath,
+        takes_folders: bool,
+    ) -> Result<(), Problem> {
         let written = file.written();
-        match file.matches() {
+        let matches = if takes_folders {
+            file.matches_with_folders()
+        } else {
+            file.matches()
+        };
+        match matches {
             Ok(paths) if !paths.is_empty() && !written.is_empty() => {
-                self.found.borrow_mut().insert(written.into());
+                self.found
+                    .borrow_mut()
+                    .insert((written.into(), takes_folders));
                 Ok(())
             }
             Ok(_) => {

@@ -169,7 +169,10 @@ impl Stage for CovarianceStage {
 
     fn cost(&self, task: Upstream) -> Cost {
         let Some(Simulated { bins, .. }) = self.simulated(task) else {
-            return Cost::parallel(1.0, 0.0);
+            let recorded = task
+                .input(ACTIVITY)
+                .and_then(super::recording::guessed_memory);
+            return Cost::guess(1.0, recorded.unwrap_or(0.0));
         };
         let size = task.input(ACTIVITY).map(expected_size).unwrap_or_default();
         let sample = self.sample.map_or(f64::MAX, |sample| sample as f64);

@@ -41,13 +41,6 @@ impl Number for f64 {
 pub struct Batch(pub(super) RecordBatch);
 
 impl Batch {
-    pub fn single_precision_columns(&self) -> impl Iterator<Item = &str> {
-        let fields = self.0.schema_ref().fields().iter();
-        fields
-            .filter(|field| field.data_type() == &DataType::Float32)
-            .map(|field| field.name().as_str())
-    }
-
     /// A column's values. A missing value, or one that `T` cannot hold, is an error.
     pub fn get<T: Number>(&self, field: Field<T>) -> Result<ScalarBuffer<T>> {
         let name = field.name;
@@ -143,8 +136,19 @@ fn to_column(array: &ArrayRef) -> Result<Column, ArrowError> {
     }
 }
 
+/// Arrow knows time zones only as offsets. An instant is stored in UTC, whatever its zone.
+fn without_named_zone(array: &ArrayRef) -> Result<ArrayRef, ArrowError> {
+    let DataType::Timestamp(unit, Some(_)) = array.data_type() else {
+        return Ok(array.clone());
+    };
+    let in_utc = DataType::Timestamp(*unit, Some("+00:00".into()));
+    let data = array.to_data().into_builder().data_type(in_utc).build()?;
+    Ok(arrow::array::make_array(data))
+}
+
 fn to_text(array: &ArrayRef) -> Result<Column, ArrowError> {
-    let formatter = ArrayFormatter::try_new(array, &FormatOptions::default())?;
+    let array = without_named_zone(array)?;
+    let formatter = ArrayFormatter::try_new(&array, &FormatOptions::default())?;
     let nulls = array.logical_nulls();
     let cell = |row| {
         let is_present = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));

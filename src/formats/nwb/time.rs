@@ -1,0 +1,113 @@
+//! An NWB file's trials, and the time in which each unit was observed.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::properties::UnitsTable;
+use super::table::{INVALID_TIMES, TRIALS, column_names, one_for_each, ragged};
+use crate::error::{Error, Result};
+use crate::formats::clock::Clock;
+use crate::formats::hdf5::Node;
+use crate::formats::intervals::{TrialColumns, finished_trials, warn_of_flags};
+use crate::formats::options::TrialOptions;
+use crate::formats::spans::{self, Span};
+use crate::formats::spikes::{Notes, Trial};
+use crate::text::counted;
+
+/// A table of intervals. A row that lacks its start or its end is `None`.
+fn rows(table: &Node, clock: Clock, options: &TrialOptions) -> Result<Vec<Option<Span>>> {
+    let names = column_names(table)?;
+    let renamed = [&options.start, &options.stop, &options.duration];
+    let is_renamed = renamed.iter().any(|name| name.peek().is_some());
+    let is_standard = |name: &&String| ["start_time", "stop_time"].contains(&name.as_str());
+    let names: Vec<String> = if is_renamed {
+        names
+    } else {
+        names.iter().filter(is_standard).cloned().collect()
+    };
+    let columns = TrialColumns::find(&names, options).map_err(|error| error.within(&table.name))?;
+    let starts = table.require(&names[columns.start])?.numbers()?;
+    let ends = table.require(&names[columns.end_column()])?;
+    let ends = one_for_each(ends.numbers()?, &ends, starts.len())?;
+    let ticks = |time: f64| (!time.is_nan()).then(|| clock.ticks(time)).transpose();
+    let span = |(start, end)| columns.span(ticks(start)?, ticks(end)?);
+    let rows: Result<_> = starts.into_iter().zip(ends).map(span).collect();
+    rows.map_err(|error| error.within(&table.name))
+}
+
+/// A table without any column counts as none.
+fn table<'a>(root: &Node<'a>, path: &str) -> Result<Option<Node<'a>>> {
+    match root.find(path)? {
+        Some(table) if !table.members()?.is_empty() => Ok(Some(table)),
+        _ => Ok(None),
+    }
+}
+
+pub fn trials(
+    root: &Node,
+    clock: Clock,
+    options: &TrialOptions,
+    notes: &mut Notes,
+) -> Result<Option<Vec<Trial>>> {
+    let Some(table) = table(root, TRIALS)? else {
+        return Ok(None);
+    };
+    let trials = finished_trials(&rows(&table, clock, options)?, TRIALS, notes)?;
+    warn_of_flags(&table.members()?, notes);
+    Ok((!trials.is_empty()).then_some(trials))
+}
+
+/// `None` if no time is marked as invalid.
+fn valid_time(root: &Node, clock: Clock, notes: &mut Notes) -> Result<Option<Arc<[Span]>>> {
+    let Some(table) = table(root, INVALID_TIMES)? else {
+        return Ok(None);
+    };
+    let rows = rows(&table, clock, &TrialOptions::default())?;
+    let incomplete = rows.iter().filter(|row| row.is_none()).count();
+    if incomplete > 0 {
+        notes.warn(format!(
+            "{} of {INVALID_TIMES} without a start or a stop, and left out",
+            counted(incomplete, "row")
+        ));
+    }
+    let invalid = spans::union(rows.into_iter().flatten().collect());
+    Ok((!invalid.is_empty()).then(|| spans::complement(&invalid).into()))
+}
+
+/// For each unit, its `obs_intervals` without the invalid time. `None` stands for all time.
+pub fn observed(
+    units: &UnitsTable,
+    clock: Clock,
+    notes: &mut Notes,
+) -> Result<Vec<Option<Arc<[Span]>>>> {
+    let valid = valid_time(&units.root, clock, notes)?;
+    let Some(column) = units.node.find("obs_intervals")? else {
+        return Ok(vec![valid; units.rows]);
+    };
+    let edges = column.ticks(clock)?;
+    let (pairs, rest) = edges.as_chunks::<2>();
+    if !rest.is_empty() {
+        return Err(column.locate(Error::new("it must hold pairs of start and stop")));
+    }
+    if pairs.is_empty() {
+        return Ok(vec![valid; units.rows]);
+    }
+    let index = units.node.require("obs_intervals_index")?;
+    let of_unit = |rows: Range<usize>| {
+        if rows.is_empty() {
+            return valid.clone();
+        }
+        let own = spans::union(
+            pairs[rows]
+                .iter()
+                .map(|&[start, stop]| start..stop)
+                .collect(),
+        );
+        Some(match &valid {
+            Some(valid) => spans::intersection(&own, valid).into(),
+            None => own.into(),
+        })
+    };
+    let ranges = ragged(&index, pairs.len(), units.rows)?;
+    Ok(ranges.into_iter().map(of_unit).collect())
+}

@@ -1,0 +1,228 @@
+//! What the user says about a recording's files, and which of it the readers made use of.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::clock::{Clock, TimeUnit};
+use super::columns::normalised;
+use super::remedy::Remedy;
+use super::text::Decimal;
+use crate::error::Result;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    Csv,
+    Parquet,
+    Nwb,
+    Phy,
+    Nest,
+    Sonata,
+    Counts,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[expect(
+    clippy::enum_variant_names,
+    reason = "these are the words of a pipeline"
+)]
+pub enum Layout {
+    RowPerUnit,
+    ColumnPerUnit,
+    FilePerUnit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Ids {
+    PerFile,
+    Shared,
+}
+
+/// An optional setting that remembers whether a reader has asked for it.
+pub struct Setting<T> {
+    name: &'static str,
+    value: Option<T>,
+    used: AtomicBool,
+}
+
+impl<T> Setting<T> {
+    pub fn new(name: &'static str, value: Option<T>) -> Self {
+        Self {
+            name,
+            value,
+            used: AtomicBool::new(false),
+        }
+    }
+
+    /// The value, for a reader that acts on it.
+    pub fn get(&self) -> Option<&T> {
+        self.used.store(true, Ordering::Relaxed);
+        self.value.as_ref()
+    }
+
+    /// The value, without counting as a use.
+    pub fn peek(&self) -> Option<&T> {
+        self.value.as_ref()
+    }
+
+    fn name_if_unused(&self) -> Option<&'static str> {
+        let unused = self.value.is_some() && !self.used.load(Ordering::Relaxed);
+        unused.then_some(self.name)
+    }
+}
+
+impl<T: Copy> Setting<T> {
+    pub fn copied(&self) -> Option<T> {
+        self.get().copied()
+    }
+}
+
+impl Setting<String> {
+    pub fn text(&self) -> Option<&str> {
+        self.get().map(String::as_str)
+    }
+}
+
+impl Setting<Vec<String>> {
+    pub fn list(&self) -> &[String] {
+        self.get().map_or(&[], Vec::as_slice)
+    }
+}
+
+impl<T> Default for Setting<T> {
+    fn default() -> Self {
+        Self::new("", None)
+    }
+}
+
+/// Columns by name, or by position from 1.
+#[derive(Default)]
+pub struct ColumnOptions {
+    pub unit: Setting<Vec<String>>,
+    pub time: Setting<String>,
+    pub quality: Setting<String>,
+    pub trial: Setting<Vec<String>>,
+    pub count: Setting<String>,
+    pub ignore: Setting<Vec<String>>,
+    pub population: Setting<String>,
+}
+
+/// How to read a table of trials.
+#[derive(Default)]
+pub struct TrialOptions {
+    pub start: Setting<String>,
+    pub stop: Setting<String>,
+    pub duration: Setting<String>,
+    pub time_unit: Setting<TimeUnit>,
+}
+
+#[derive(Default)]
+pub struct Options {
+    pub format: Option<Format>,
+    pub time_unit: Setting<TimeUnit>,
+    /// In Hz.
+    pub sample_rate: Setting<f64>,
+    pub variable: Setting<String>,
+    pub layout: Setting<Layout>,
+    pub ids: Setting<Ids>,
+    pub columns: ColumnOptions,
+    pub trials: TrialOptions,
+    /// In nanoseconds from a trial's zero.
+    pub trial_window: Setting<Range<i64>>,
+    pub session_times: Setting<bool>,
+    pub decimal: Setting<Decimal>,
+    /// Whether a matrix of counts starts with a row of ids.
+    pub header: Setting<bool>,
+    pub wants_counts: bool,
+    /// Whether the file's own trials are needed.
+    pub wants_trials: bool,
+    /// Whether it matters when each unit was observed.
+    pub wants_observed_time: bool,
+    pub wants_labels: bool,
+    /// Whether each unit's population is the name of its file.
+    pub population_is_file: bool,
+    /// The most spikes or counts that memory allows.
+    pub limit: usize,
+}
+
+impl Options {
+    /// The names of the settings that were given and had no effect.
+    pub fn unused(&self) -> Vec<&'static str> {
+        let names = [
+            self.time_unit.name_if_unused(),
+            self.sample_rate.name_if_unused(),
+            self.variable.name_if_unused(),
+            self.layout.name_if_unused(),
+            self.ids.name_if_unused(),
+            self.columns.unit.name_if_unused(),
+            self.columns.time.name_if_unused(),
+            self.columns.quality.name_if_unused(),
+            self.columns.trial.name_if_unused(),
+            self.columns.count.name_if_unused(),
+            self.columns.ignore.name_if_unused(),
+            self.trials.start.name_if_unused(),
+            self.trials.stop.name_if_unused(),
+            self.trials.duration.name_if_unused(),
+            self.trials.time_unit.name_if_unused(),
+            self.decimal.name_if_unused(),
+            self.header.name_if_unused(),
+        ];
+        names.into_iter().flatten().collect()
+    }
+
+    /// The column that the user has named for the populations, in a file that has `columns`.
+    pub fn population_column(&self, columns: &[String]) -> Option<&str> {
+        // A column of that name beats the meaning of `populations: file`.
+        let is_file = self.population_is_file && columns.iter().any(|c| normalised(c) == "file");
+        self.columns.population.text().or(is_file.then_some("file"))
+    }
+
+    /// The clock of a file's spike times. Where nothing gives their unit, it is asked for.
+    pub fn clock(&self, hints: TimeHints) -> Result<Clock> {
+        let given = self.time_unit.copied();
+        if let (Some(stated), Some(given)) = (hints.stated, given)
+            && stated != given
+        {
+            return Err(Remedy::known("time_unit", stated.word()).after(format!(
+                "the file gives its times in {}, but `time_unit` says {}",
+                stated.word(),
+                given.word()
+            )));
+        }
+        let Some(unit) = hints.stated.or(given).or(hints.usual) else {
+            return Err(Remedy::open("time_unit", "s", "s, ms, us or samples").after(
+                "the file does not state its unit of time; set `time_unit` to s, ms, us or samples",
+            ));
+        };
+        self.clock_in(unit, hints.sample_rate)
+    }
+
+    /// The clock for times in `unit`. The user's sample rate overrides the file's `own_rate`.
+    pub fn clock_in(&self, unit: TimeUnit, own_rate: Option<f64>) -> Result<Clock> {
+        if let Some(clock) = unit.clock() {
+            return Ok(clock);
+        }
+        let rate = self.sample_rate.copied().or(own_rate).ok_or_else(|| {
+            Remedy::open("sample_rate", "30 kHz", "such as 30 kHz").after(
+                "its times count samples or steps; set `sample_rate`, or `dt` for a simulation",
+            )
+        })?;
+        Ok(Clock::of_rate(rate))
+    }
+}
+
+/// What a file shows of its unit of time.
+#[derive(Clone, Copy, Default)]
+pub struct TimeHints {
+    /// The user may not contradict it.
+    pub stated: Option<TimeUnit>,
+    /// The format's convention, which the user may override.
+    pub usual: Option<TimeUnit>,
+    /// In Hz.
+    pub sample_rate: Option<f64>,
+}

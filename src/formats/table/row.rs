@@ -1,0 +1,131 @@
+//! The cells of one row, as text, numbers or lists of numbers.
+
+use std::borrow::Cow;
+
+use super::column::Column;
+use crate::error::{Error, Result};
+use crate::formats::text::{Decimal, Fields, Numbers, is_missing, looks_numeric};
+
+pub enum Row<'a> {
+    Text(&'a Fields, &'a mut Numbers),
+    Columns(&'a [Column], usize),
+}
+
+/// Whether a text cell holds several numbers, as Python or MATLAB prints them.
+pub fn is_list(cell: &str) -> bool {
+    let spaced = cell.contains(' ') && cell.split_whitespace().all(|item| item.contains('.'));
+    cell.starts_with('[') || (spaced && items(cell).all(looks_numeric))
+}
+
+fn items(cell: &str) -> impl Iterator<Item = &str> {
+    let items = cell.trim_matches(['[', ']']).split([',', ';', ' ']);
+    items
+        .filter(|item| !item.is_empty())
+        .map(|item| item.trim_start_matches("np.float64(").trim_end_matches(')'))
+}
+
+/// A number in a place where no file's habits apply.
+fn with_decimal_point(text: &str) -> Result<f64> {
+    Numbers::new(Some(Decimal::Point), false).parse(text)
+}
+
+impl Row<'_> {
+    /// The number of cells. In text, empty ones at the end do not count.
+    pub fn width(&self) -> usize {
+        match self {
+            Self::Text(fields, _) => fields.len(),
+            Self::Columns(columns, _) => columns.len(),
+        }
+    }
+
+    pub fn text(&self, column: usize) -> Cow<'_, str> {
+        match self {
+            Self::Text(fields, _) => fields.get(column).into(),
+            Self::Columns(columns, row) => columns[column].text(*row),
+        }
+    }
+
+    /// The cell, if it is stored as a whole number and not as text.
+    #[inline(always)]
+    pub fn stored_whole(&self, column: usize) -> Option<i64> {
+        match self {
+            Self::Text(..) => None,
+            Self::Columns(columns, row) => columns[column].integer(*row),
+        }
+    }
+
+    /// A whole number however it is written: `7`, `7.0` or `7.000e+00`.
+    #[inline(always)]
+    pub fn whole(&mut self, column: usize) -> Result<Option<i64>> {
+        match self.stored_whole(column) {
+            Some(whole) => Ok(Some(whole)),
+            None => self.whole_from_text(column),
+        }
+    }
+
+    fn whole_from_text(&mut self, column: usize) -> Result<Option<i64>> {
+        let text = self.text(column);
+        if let Ok(whole) = text.parse() {
+            return Ok(Some(whole));
+        }
+        if !looks_numeric(&text) {
+            return Ok(None);
+        }
+        let value = self.number(column)?;
+        Ok((value.fract() == 0.0 && value.abs() < 9e15).then_some(value as i64))
+    }
+
+    /// The cell as the name of something, in which `7.0` is `7`.
+    pub fn name(&mut self, column: usize) -> Result<String> {
+        Ok(match self.whole(column)? {
+            Some(whole) => whole.to_string(),
+            None => self.text(column).into_owned(),
+        })
+    }
+
+    #[inline(always)]
+    pub fn number(&mut self, column: usize) -> Result<f64> {
+        match self {
+            Self::Text(fields, numbers) => numbers.parse(fields.get(column)),
+            Self::Columns(columns, row) => number_in(&columns[column], *row),
+        }
+    }
+
+    /// `None` for a cell that is blank or says that it has no value.
+    pub fn optional_number(&mut self, column: usize) -> Result<Option<f64>> {
+        if let Self::Columns(columns, row) = self
+            && let Some(value) = columns[column].number(*row)
+        {
+            return Ok(Some(value));
+        }
+        if is_missing(&self.text(column)) {
+            return Ok(None);
+        }
+        self.number(column).map(Some)
+    }
+
+    pub fn list(&self, column: usize) -> Result<Vec<f64>> {
+        if let Self::Columns(columns, row) = self
+            && let Column::Lists { offsets, items } = &columns[column]
+        {
+            let places = offsets[*row] as usize..offsets[*row + 1] as usize;
+            return places.map(|place| number_in(items, place)).collect();
+        }
+        let cell = self.text(column);
+        if cell.contains("...") {
+            return Err(Error::new(
+                "a list was cut short with `...` when the file was written; \
+                 save the table as Parquet, or with a row for each spike",
+            ));
+        }
+        items(&cell).map(with_decimal_point).collect()
+    }
+}
+
+#[inline(always)]
+fn number_in(column: &Column, row: usize) -> Result<f64> {
+    match column.number(row) {
+        Some(value) => Ok(value),
+        None => with_decimal_point(&column.text(row)),
+    }
+}

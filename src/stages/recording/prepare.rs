@@ -1,0 +1,203 @@
+//! From a recording as it was read to the neurons, the time and the spikes that are used.
+
+use std::collections::HashSet;
+
+use rayon::prelude::*;
+
+use super::selection::{Chosen, choose};
+use super::settings::RecordingStage;
+use super::window::{self, Window};
+use crate::error::{Error, Result};
+use crate::formats::{CountMatrix, Notes, Numbering, Options, Recorded, Spikes, Trial, Unit};
+use crate::science::binning::ticks;
+use crate::text::{counted, significant};
+
+pub struct Neuron {
+    pub population: String,
+    pub id: String,
+    pub spike_count: usize,
+}
+
+pub enum Content {
+    /// Each neuron's sorted times.
+    Spikes(Vec<Vec<i64>>),
+    Counts {
+        /// By trial, and within it by neuron.
+        counts: Vec<i32>,
+        /// In seconds.
+        bin: f64,
+    },
+}
+
+pub struct Prepared {
+    pub neurons: Vec<Neuron>,
+    pub window: Window,
+    pub content: Content,
+    pub notes: Notes,
+}
+
+pub fn prepare(stage: &RecordingStage, recorded: Recorded, options: &Options) -> Result<Prepared> {
+    let mut prepared = match recorded {
+        Recorded::Spikes(spikes) => prepare_spikes(stage, *spikes, options)?,
+        Recorded::Counts(matrix) => prepare_counts(stage, matrix)?,
+    };
+    warn_of_rates(&mut prepared);
+    for setting in options.unused() {
+        let warning = format!("`{setting}` has no effect on this recording");
+        prepared.notes.warn(warning);
+    }
+    Ok(prepared)
+}
+
+fn neuron(chosen: &Chosen, units: &[Unit], spike_count: usize) -> Neuron {
+    Neuron {
+        population: chosen.population.clone(),
+        id: units[chosen.unit].name(),
+        spike_count,
+    }
+}
+
+fn prepare_spikes(
+    stage: &RecordingStage,
+    mut spikes: Spikes,
+    options: &Options,
+) -> Result<Prepared> {
+    let place = stage.file.path().display();
+    let firing = spikes.span();
+    let firing = firing.ok_or_else(|| Error::new(format!("{place}: there are no spikes")))?;
+    let trials = window::trials(stage, &mut spikes, options)?;
+    let wanted = Window::wanted(stage, trials, &firing)?;
+    wanted.require_time(&firing)?;
+    let mut notes = std::mem::take(&mut spikes.notes);
+    // A unit's rate is that of its own time, so that one which is dropped cuts no one's.
+    let rate = |unit: usize| {
+        let own = spikes.units[unit].observed.as_ref();
+        let own = own.map(|observed| wanted.within(observed));
+        let window = own.as_ref().unwrap_or(&wanted);
+        let times = spikes.times[unit].iter().copied();
+        times.filter(window.sieve()).count() as f64 / window.length()
+    };
+    let chosen = choose(stage, &spikes.units, rate, &mut notes)?;
+    let window = wanted.observed_for(chosen.iter().map(|chosen| &spikes.units[chosen.unit]));
+    window.require_time(&firing)?;
+    window.warn(&wanted, &firing, &mut notes);
+
+    let take = |chosen: &Chosen| std::mem::take(&mut spikes.times[chosen.unit]);
+    let mut times: Vec<Vec<i64>> = chosen.iter().map(take).collect();
+    trim(&mut times, &window, &mut notes);
+    if spikes.numbering != Numbering::OfSimulator {
+        warn_of_copies(&times, &mut notes);
+    }
+    let neurons = chosen.iter().zip(&times);
+    let neurons = neurons.map(|(chosen, times)| neuron(chosen, &spikes.units, times.len()));
+    Ok(Prepared {
+        neurons: neurons.collect(),
+        window,
+        content: Content::Spikes(times),
+        notes,
+    })
+}
+
+struct Oddities {
+    outside: usize,
+    repeated: usize,
+}
+
+/// Drops the spikes outside the window.
+fn trim(times: &mut [Vec<i64>], window: &Window, notes: &mut Notes) {
+    let trim_unit = |times: &mut Vec<i64>| {
+        let before = times.len();
+        times.retain(window.sieve());
+        Oddities {
+            outside: before - times.len(),
+            repeated: times.windows(2).filter(|pair| pair[0] == pair[1]).count(),
+        }
+    };
+    let oddities: Vec<Oddities> = times.par_iter_mut().map(trim_unit).collect();
+    let outside = oddities.iter().map(|unit| unit.outside).sum();
+    let repeated = oddities.iter().map(|unit| unit.repeated).sum();
+    if outside > 0 {
+        notes.warn(format!(
+            "{} outside `start`, `stop` and the intervals, and dropped",
+            counted(outside, "spike")
+        ));
+    }
+    if repeated > 0 {
+        notes.warn(format!(
+            "{} at the same time as another of the same unit, and kept; no neuron fires twice at \
+             once, so rows may be doubled, or one id may stand for several neurons or trials",
+            counted(repeated, "spike")
+        ));
+    }
+}
+
+/// A file that is read twice, or a clock that is taken for a unit, gives units with equal times.
+fn warn_of_copies(times: &[Vec<i64>], notes: &mut Notes) {
+    const COMPARED: usize = 20;
+    let mut seen = HashSet::new();
+    let long = times.iter().filter(|times| times.len() >= COMPARED);
+    let copies = long.filter(|times| !seen.insert((times.len(), &times[..COMPARED])));
+    let copies = copies.count();
+    if copies > 0 {
+        notes.warn(format!(
+            "{} with the same times as another; a file may be there twice, \
+             or hold samples and no spikes",
+            counted(copies, "unit")
+        ));
+    }
+}
+
+fn prepare_counts(stage: &RecordingStage, mut matrix: CountMatrix) -> Result<Prepared> {
+    let place = stage.file.path().display();
+    let bin = stage.bin.ok_or_else(|| {
+        Error::new(format!(
+            "{place}: this is a matrix of counts; set `bin` to the length of a trial"
+        ))
+    })?;
+    let whole = Trial {
+        row: 0,
+        span: 0..ticks(bin.0).saturating_mul(matrix.trials().len() as i64),
+    };
+    let window = Window { parts: vec![whole] };
+    let mut notes = std::mem::take(&mut matrix.notes);
+    let total = |unit: usize| {
+        matrix
+            .of_unit(unit)
+            .map(|count| count as usize)
+            .sum::<usize>()
+    };
+    let rate = |unit: usize| total(unit) as f64 / window.length();
+    let chosen = choose(stage, &matrix.units, rate, &mut notes)?;
+    let mut counts = Vec::with_capacity(matrix.trials().len() * chosen.len());
+    for trial in matrix.trials() {
+        counts.extend(chosen.iter().map(|chosen| trial[chosen.unit]));
+    }
+    let neuron = |chosen: &Chosen| neuron(chosen, &matrix.units, total(chosen.unit));
+    Ok(Prepared {
+        neurons: chosen.iter().map(neuron).collect(),
+        window,
+        content: Content::Counts { counts, bin: bin.0 },
+        notes,
+    })
+}
+
+fn warn_of_rates(prepared: &mut Prepared) {
+    let units = prepared.neurons.len();
+    let counts = || prepared.neurons.iter().map(|neuron| neuron.spike_count);
+    let silent = counts().filter(|&count| count == 0).count();
+    if silent > 0 {
+        prepared.notes.warn(format!(
+            "{silent} of {units} units are silent; `min_rate` would leave them out"
+        ));
+    }
+    let length = prepared.window.length();
+    let mean = counts().sum::<usize>() as f64 / units as f64 / length;
+    let highest = counts().max().unwrap_or(0) as f64 / length;
+    if !(0.05..200.0).contains(&mean) || highest > 1000.0 {
+        prepared.notes.warn(format!(
+            "rates of {} Hz on average and up to {} Hz are implausible; check the unit of time",
+            significant(mean, 3),
+            significant(highest, 3)
+        ));
+    }
+}

@@ -1,0 +1,19 @@
+//! Looks at a recording without running or caching anything.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use crate::engine::{Registry, available_memory};
+use crate::error::{Error, Result};
+use crate::pipeline;
+pub use crate::stages::Survey;
+use crate::stages::{BYTES_PER_SPIKE, RecordingStage};
+
+/// Reads the recording of a pipeline whose first stage is one. Paths count from the working folder.
+pub fn survey_recording(registry: &Registry, source: String) -> Result<Survey> {
+    let plan = pipeline::parse(source, Path::new("inspect"), &[], &registry.kinds())
+        .map_err(|mistakes| Error::usage(mistakes.to_string()).with_source(mistakes))?;
+    let stage = RecordingStage::deserialize(&plan.tasks[0].settings)?;
+    stage.survey((available_memory() / BYTES_PER_SPIKE) as usize)
+}
