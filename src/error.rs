@@ -18,6 +18,8 @@ pub(crate) enum Cause {
     Damaged,
     /// What came from elsewhere does not match its digest.
     Rejected,
+    /// The task has found that it needs so many bytes, which other tasks hold.
+    NeedsMemory(u64),
     Stopped,
     /// Whoever was reading our output has gone.
     ClosedPipe,

@@ -143,7 +143,10 @@ impl Progress {
             first_report: None,
             last_line: Instant::now(),
         };
-        shown.running.insert(task.index, running);
+        // A task starts again if it had to wait for memory.
+        if let Some(earlier) = shown.running.insert(task.index, running) {
+            self.remove_bar(&earlier);
+        }
     }
 
     fn advance(&self, task: TaskName, fraction: f64, text: &str) {
@@ -181,11 +184,15 @@ impl Progress {
             overall.inc(1);
         }
         let running = shown.running.remove(&task.index)?;
+        self.remove_bar(&running);
+        Some(running)
+    }
+
+    fn remove_bar(&self, running: &Running) {
         if let Some(bar) = &running.bar {
             bar.finish_and_clear();
             self.terminal.bars.remove(bar);
         }
-        Some(running)
     }
 
     fn say_done(&self, running: &Running, seconds: f64) {

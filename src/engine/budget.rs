@@ -1,10 +1,10 @@
 //! One budget of cores and memory, shared between tasks and the threads inside them.
 //!
 //! Nothing ever waits inside the budget: a task starts only when its needs are free, and later
-//! changes only its number of cores. So there can be no deadlock.
+//! takes more only if that is free too. So there can be no deadlock.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use super::cost::Cost;
 use crate::sync::lock;
@@ -30,7 +30,7 @@ pub struct Lease<'a> {
     cores: AtomicUsize,
     fewest_cores: usize,
     most_cores: usize,
-    memory: u64,
+    memory: AtomicU64,
 }
 
 impl<'a> Budget<'a> {
@@ -73,7 +73,7 @@ impl<'a> Budget<'a> {
             cores: cores.into(),
             fewest_cores,
             most_cores: cost.cores.1,
-            memory,
+            memory: memory.into(),
         })
     }
 
@@ -85,6 +85,22 @@ impl<'a> Budget<'a> {
 impl Lease<'_> {
     pub fn cores(&self) -> usize {
         self.cores.load(Ordering::Relaxed)
+    }
+
+    fn memory(&self) -> u64 {
+        self.memory.load(Ordering::Relaxed)
+    }
+
+    /// Raises the share to so many bytes. Returns false, and changes nothing, if they are not free.
+    pub fn grow_memory(&self, needed: u64) -> bool {
+        let mut free = lock(&self.budget.free);
+        let more = needed.saturating_sub(self.memory());
+        if more > free.memory {
+            return false;
+        }
+        free.memory -= more;
+        self.memory.fetch_add(more, Ordering::Relaxed);
+        true
     }
 
     /// Gives cores up to tasks that wait, or takes idle ones.
@@ -111,7 +127,7 @@ impl Drop for Lease<'_> {
     fn drop(&mut self) {
         let mut free = lock(&self.budget.free);
         free.cores += self.cores();
-        free.memory += self.memory;
+        free.memory += self.memory();
         free.running -= 1;
     }
 }
@@ -142,6 +158,7 @@ mod tests {
     enum Step {
         Lease { cores: usize, memory: u8 },
         Rebalance,
+        Grow(u8),
         Finish,
     }
 
@@ -149,7 +166,12 @@ mod tests {
     fn steps() -> impl Strategy<Value = Vec<(Step, usize)>> {
         let lease =
             (1..12usize, 0..=100u8).prop_map(|(cores, memory)| Step::Lease { cores, memory });
-        let step = prop_oneof![lease, Just(Step::Rebalance), Just(Step::Finish)];
+        let step = prop_oneof![
+            lease,
+            Just(Step::Rebalance),
+            (0..=100u8).prop_map(Step::Grow),
+            Just(Step::Finish)
+        ];
         prop::collection::vec((step, 0..5usize), 0..60)
     }
 
@@ -169,10 +191,18 @@ mod tests {
                         lease.rebalance();
                     }
                 }
+                Step::Grow(memory) => {
+                    for lease in &leases {
+                        assert_eq!(
+                            lease.grow_memory(memory.into()),
+                            lease.memory() >= memory.into()
+                        );
+                    }
+                }
                 Step::Finish => drop(leases.pop()),
             }
             assert!(leases.iter().map(Lease::cores).sum::<usize>() <= cores);
-            assert!(leases.iter().map(|lease| lease.memory).sum::<u64>() <= 100);
+            assert!(leases.iter().map(Lease::memory).sum::<u64>() <= 100);
         }
         drop(leases);
     }

@@ -1,7 +1,9 @@
 //! Studies that a program runs through the library, in its own process.
 
 use std::error::Error as _;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use covary::arrow::array::AsArray;
 use covary::arrow::datatypes::Float64Type;
@@ -158,4 +160,49 @@ fn a_program_runs_its_own_kind() {
     let error = broken.unwrap().run(&options).unwrap_err();
     assert_eq!(error.to_string(), "parse failed: invalid float literal");
     assert_eq!(error.source().unwrap().to_string(), "invalid float literal");
+}
+
+/// Reads its input, and notes how many tasks hold theirs at once.
+#[derive(Serialize, Deserialize, JsonSchema)]
+struct Hold {
+    copy: usize,
+}
+
+static HOLDING: AtomicUsize = AtomicUsize::new(0);
+
+impl Stage for Hold {
+    const KIND: &str = "hold";
+    const VERSION: u32 = 1;
+
+    fn interface() -> Interface {
+        Interface::tables()
+            .table_input("table")
+            .table("rows", "others")
+    }
+
+    fn run(&self, task: &Task) -> Result<(), Error> {
+        task.input("table")?;
+        let others = HOLDING.fetch_add(1, Ordering::SeqCst);
+        std::thread::sleep(Duration::from_millis(100));
+        HOLDING.fetch_sub(1, Ordering::SeqCst);
+        task.write("rows", Table::new().with("others", [others as f64]))
+    }
+}
+
+#[test]
+fn memory_that_shows_only_in_the_data_counts_against_the_budget() {
+    // 20,000 cells take 480 kB, which fits the budget once but not twice.
+    let project = Project::new(
+        "sweep: [{copy: [1, 2, 3]}]
+stages:
+  command: {run: [sh, -c, '(echo x; yes 1 | head -n 20000) > t.csv'], outputs: [t.csv]}
+  hold: {inputs: [command], copy: $copy}",
+    );
+    let study = Program::new()
+        .with::<Hold>()
+        .load(project.path("study.yaml"), &[])
+        .unwrap();
+    let options = options(&project).cores(3).memory(900_000);
+    assert_eq!(study.run(&options).unwrap().ran(), 4);
+    assert_eq!(column(&study, &options, "hold", "others"), [0.0; 3]);
 }

@@ -10,6 +10,7 @@ mod queue;
 use std::sync::mpsc::channel;
 
 use pass::Pass;
+use queue::Queued;
 
 use super::budget::Budget;
 use super::context::Engine;
@@ -25,6 +26,8 @@ use crate::store::Record;
 
 pub(super) enum Event {
     Finished(usize, Box<Result<Record>>),
+    /// A task has given up, to start again when its larger cost is free.
+    Requeued(Box<Queued>),
     CoresFreed,
 }
 

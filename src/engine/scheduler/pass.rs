@@ -122,11 +122,8 @@ impl<'s, 'e> Pass<'s, 'e> {
             }
             let first = events.recv_timeout(NOTE_INTERVAL).ok();
             for event in first.into_iter().chain(events.try_iter()) {
-                if let Event::Finished(task, result) = event {
-                    self.running -= 1;
-                    self.settle(task, *result);
-                    has_news = true;
-                }
+                has_news |= matches!(event, Event::Finished(..));
+                self.handle(event);
             }
             if has_news && noted.elapsed() >= NOTE_INTERVAL {
                 self.run.note_study(&self.outcomes);
@@ -138,6 +135,21 @@ impl<'s, 'e> Pass<'s, 'e> {
         Walked {
             needs_another_pass: self.met_damaged_blob && !self.halted(),
             outcomes: self.outcomes,
+        }
+    }
+
+    fn handle(&mut self, event: Event) {
+        match event {
+            Event::Finished(task, result) => {
+                self.running -= 1;
+                self.settle(task, *result);
+            }
+            Event::Requeued(queued) => {
+                self.running -= 1;
+                self.states[queued.task] = State::Ready;
+                self.enqueue(*queued);
+            }
+            Event::CoresFreed => {}
         }
     }
 
@@ -250,13 +262,21 @@ impl<'s, 'e> Pass<'s, 'e> {
         self.budget.set_waiting(0);
     }
 
-    fn spawn(&self, Queued { task, job, .. }: Queued, lease: Lease<'e>) {
+    fn spawn(&self, mut queued: Queued, lease: Lease<'e>) {
+        let task = queued.task;
         let run = self.run;
         let sender = self.sender.clone();
         let work = move || {
-            let result = execute(run.engine, &job, &lease, run.observer, task);
+            let result = execute(run.engine, &queued.job, &lease, run.observer, task);
             drop(lease);
-            let _ = sender.send(Event::Finished(task, Box::new(result)));
+            let event = match result.as_ref().map_err(|error| error.cause) {
+                Err(Cause::NeedsMemory(bytes)) => {
+                    queued.cost.memory = bytes as f64;
+                    Event::Requeued(Box::new(queued))
+                }
+                _ => Event::Finished(task, Box::new(result)),
+            };
+            let _ = sender.send(event);
         };
         if let Err(error) = std::thread::Builder::new().spawn_scoped(self.scope, work) {
             let error = Error::from(error).within("cannot start a thread");

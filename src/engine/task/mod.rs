@@ -11,7 +11,7 @@ use super::budget::Lease;
 use super::context::Engine;
 use super::job::Job;
 use super::outcome::Observer;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::store::NewBlob;
 use crate::sync::lock;
 
@@ -109,9 +109,15 @@ impl<'a> Task<'a> {
         Ok(pool.build()?.install(work))
     }
 
-    /// Refuses work whose size shows only in the data, before memory is taken for it.
+    /// Reserves memory for work whose size shows only in the data, before it is taken. If other
+    /// tasks hold it, the error sends this one back to the queue.
     pub(crate) fn require_memory(&self, needed: f64) -> Result {
-        self.engine.require_memory(needed)
+        self.engine.require_memory(needed)?;
+        let needed = needed as u64;
+        if self.lease.grow_memory(needed) {
+            return Ok(());
+        }
+        Err(Error::new("it waits for memory").with_cause(Cause::NeedsMemory(needed)))
     }
 
     /// How many items of `bytes` each fit the memory.
