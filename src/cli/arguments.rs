@@ -148,6 +148,9 @@ pub struct Run {
     /// Say what would run, and why
     #[arg(short = 'n', long)]
     pub dry_run: bool,
+    /// Compute this stage again, though it is cached; may be repeated
+    #[arg(long, value_name = "STAGE")]
+    pub force: Vec<String>,
     /// After a failure, go on with the tasks that do not need its result
     #[arg(short, long)]
     pub keep_going: bool,

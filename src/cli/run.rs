@@ -43,6 +43,7 @@ pub fn run(session: &Session, arguments: Run, out: &mut dyn Write) -> Result {
     options.remote = arguments.remote.remote;
     options.push = arguments.push;
     options.stages = arguments.stages;
+    options.forced = arguments.force;
     options.keep_going = arguments.keep_going;
     if arguments.dry_run {
         return dry_run(&study, &options, arguments.json, out);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::context::Engine;
-use super::lookup::Finder;
+use super::lookup::{Finder, IsForced};
 use super::outcome::{Outcome, Status};
 use crate::pipeline::Plan;
 
@@ -18,6 +18,16 @@ pub enum Blobs {
 
 /// The state of each `needed` task.
 pub fn forecast(engine: &Engine, plan: &Plan, needed: &[bool], blobs: Blobs) -> Vec<Outcome> {
+    forecast_forcing(engine, plan, needed, blobs, &|_| false)
+}
+
+pub(super) fn forecast_forcing(
+    engine: &Engine,
+    plan: &Plan,
+    needed: &[bool],
+    blobs: Blobs,
+    is_forced: IsForced,
+) -> Vec<Outcome> {
     let finder = Finder::new(engine, plan);
     let mut outcomes = vec![Outcome::default(); plan.tasks.len()];
     let mut first_with_key = HashMap::new();
@@ -33,7 +43,10 @@ pub fn forecast(engine: &Engine, plan: &Plan, needed: &[bool], blobs: Blobs) -> 
                 None => known.push(task),
             }
         }
-        for (&task, found) in known.iter().zip(finder.look_up(&known, &outcomes)) {
+        for (&task, found) in known
+            .iter()
+            .zip(finder.look_up(&known, &outcomes, is_forced))
+        {
             let mut outcome = found.outcome;
             if outcome.status == Status::WillRun {
                 if blobs == Blobs::All {

@@ -12,7 +12,7 @@ use super::ingredients::Leaves;
 use super::outcome::Outcome;
 use crate::error::{Error, Result};
 use crate::pipeline::{OutputFile, Plan, PlannedInput};
-use crate::store::{Blob, Digest, Ingredients, Table};
+use crate::store::{Blob, Digest, Ingredients, Record, Table};
 
 #[derive(Serialize, Deserialize)]
 pub enum Input {
@@ -52,6 +52,9 @@ pub struct Job {
     pub ingredients: Ingredients,
     /// The key without the length, for a kind that can be extended.
     pub family: Option<Digest>,
+    pub is_forced: bool,
+    /// Tells the record that a forced job is to replace from the one that it makes.
+    replaces: Option<Digest>,
 }
 
 impl Input {
@@ -123,6 +126,8 @@ impl Job {
             outputs: outputs.map(|output| output.file.clone()).collect(),
             ingredients: Ingredients::default(),
             family: None,
+            is_forced: false,
+            replaces: None,
         };
         job.add("kind", stage.kind);
         job.add("version", kind.version());
@@ -177,6 +182,19 @@ impl Job {
 
     pub fn key(&self) -> Digest {
         self.ingredients.key()
+    }
+
+    /// Makes the job compute its result afresh, in place of the record that is there.
+    pub fn force(&mut self, present: Option<&Record>) {
+        self.is_forced = true;
+        self.replaces = present.map(|record| Digest::of_parts([record.to_bytes()]));
+    }
+
+    /// Whether a record with the job's key means that the job is done.
+    #[allow(dead_code)]
+    pub fn is_done_by(&self, record: &Record) -> bool {
+        self.replaces
+            .is_none_or(|old| old != Digest::of_parts([record.to_bytes()]))
     }
 
     pub fn key_at_version(&self, version: u32) -> Digest {

@@ -16,6 +16,9 @@ use crate::store::{Lookup, Record};
 const REMOTE_THREADS: usize = 16;
 const TASKS_PER_THREAD: usize = 100;
 
+/// Whether a task is to be computed even if it is cached.
+pub type IsForced<'a> = &'a (dyn Fn(usize) -> bool + Sync);
+
 /// A task that is cached, has failed, or will run. Only the last has a job.
 pub struct LookedUp {
     pub outcome: Outcome,
@@ -39,8 +42,13 @@ impl<'a> Finder<'a> {
     }
 
     /// `outcomes` must have a record for every input of `tasks`.
-    pub fn look_up(&self, tasks: &[usize], outcomes: &[Outcome]) -> Vec<LookedUp> {
-        let one = |&task: &usize| self.look_up_one(task, outcomes);
+    pub fn look_up(
+        &self,
+        tasks: &[usize],
+        outcomes: &[Outcome],
+        is_forced: IsForced,
+    ) -> Vec<LookedUp> {
+        let one = |&task: &usize| self.look_up_one(task, outcomes, is_forced(task));
         let threads = match self.engine.store.remote {
             Some(_) => tasks.len().min(REMOTE_THREADS),
             None => self.engine.cores.min(tasks.len() / TASKS_PER_THREAD),
@@ -53,8 +61,8 @@ impl<'a> Finder<'a> {
         tasks.iter().map(one).collect()
     }
 
-    fn look_up_one(&self, task: usize, outcomes: &[Outcome]) -> LookedUp {
-        let job = match Job::new(self.engine, self.plan, task, outcomes) {
+    fn look_up_one(&self, task: usize, outcomes: &[Outcome], is_forced: bool) -> LookedUp {
+        let mut job = match Job::new(self.engine, self.plan, task, outcomes) {
             Ok(job) => job,
             Err(error) => {
                 return LookedUp {
@@ -73,6 +81,10 @@ impl<'a> Finder<'a> {
             found => found,
         };
         match lookup {
+            _ if is_forced => {
+                job.force(self.engine.store.local.record(key).as_ref());
+                outcome.reason = "forced".into();
+            }
             Lookup::Hit(record) if has_every_output(&record, &job) => {
                 outcome.status = Status::Cached;
                 outcome.record = Some(Arc::new(record));

@@ -18,7 +18,7 @@ pub use run::{Finished, Summary};
 pub use sharing::selection_of;
 pub use table::{Batches, SweepTable};
 
-use crate::engine::{Blobs, Outcome, Registry, Request, forecast};
+use crate::engine::{Outcome, Registry, Request, Status};
 use crate::error::{Error, Result, StudyError};
 use crate::pipeline::{self, Mistakes, Plan};
 
@@ -89,7 +89,7 @@ impl Study {
         if let Some(error) = obstacle {
             return Err(error.into());
         }
-        let is_open = |&task: &usize| needed[task] && outcomes[task].record.is_none();
+        let is_open = |&task: &usize| needed[task] && outcomes[task].status != Status::Cached;
         Ok((0..needed.len()).filter(is_open).count())
     }
 
@@ -97,20 +97,33 @@ impl Study {
         self.plan.needed_for(stages).map_err(Error::usage)
     }
 
+    /// The tasks of a run. A stage that is forced is asked for too.
+    fn needed_by(&self, options: &Options) -> Result<Vec<bool>> {
+        for stage in &options.forced {
+            self.plan.stage_named(stage).map_err(Error::usage)?;
+        }
+        if options.stages.is_empty() {
+            return self.needed_for(&[]);
+        }
+        self.needed_for(&[&options.stages[..], &options.forced].concat())
+    }
+
     fn request<'a>(&'a self, needed: &'a [bool], options: &'a Options) -> Request<'a> {
         Request {
             plan: &self.plan,
             needed,
+            forced: &options.forced,
             cluster: options.cluster.as_deref(),
             keep_going: options.keep_going,
         }
     }
 
     pub(crate) fn forecast(&self, options: &Options) -> Result<Forecast> {
-        let needed = self.needed_for(&options.stages)?;
+        let needed = self.needed_by(options)?;
         let engine = options.engine(&self.registry, options.optional_remote(false))?;
-        let outcomes = forecast(&engine, &self.plan, &needed, Blobs::All);
-        let refusal = self.request(&needed, options).admit(&engine).err();
+        let request = self.request(&needed, options);
+        let outcomes = request.forecast(&engine);
+        let refusal = request.admit(&engine).err();
         let failure = outcomes.iter().find_map(|outcome| outcome.error.clone());
         Ok(Forecast {
             needed,

@@ -40,6 +40,7 @@ pub struct Options {
     pub(crate) remote: Option<String>,
     pub(crate) push: bool,
     pub(crate) stages: Vec<String>,
+    pub(crate) forced: Vec<String>,
     pub(crate) keep_going: bool,
     pub(crate) cores: Option<usize>,
     pub(crate) memory: Option<u64>,
@@ -59,6 +60,7 @@ impl Options {
             remote: None,
             push: false,
             stages: Vec::new(),
+            forced: Vec::new(),
             keep_going: false,
             cores: None,
             memory: None,
@@ -88,6 +90,12 @@ impl Options {
     /// Runs only this stage, others that are named, and what they need.
     pub fn stage(mut self, name: impl Into<String>) -> Self {
         self.stages.push(name.into());
+        self
+    }
+
+    /// Computes this stage again, though it is cached.
+    pub fn force(mut self, stage: impl Into<String>) -> Self {
+        self.forced.push(stage.into());
         self
     }
 

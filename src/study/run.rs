@@ -79,7 +79,7 @@ impl Study {
     }
 
     pub(crate) fn execute(&self, options: &Options) -> Result<Finished> {
-        let needed = self.needed_for(&options.stages)?;
+        let needed = self.needed_by(options)?;
         let engine = options.engine(&self.registry, options.optional_remote(options.push))?;
         let reporter = Reporter::new(&self.plan, |event| options.tell(event));
         let request = self.request(&needed, options);

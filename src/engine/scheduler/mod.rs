@@ -15,7 +15,7 @@ use queue::Queued;
 use super::budget::Budget;
 use super::context::Engine;
 use super::cost::Cost;
-use super::forecast::{Blobs, forecast};
+use super::forecast::{Blobs, forecast_forcing};
 use super::history::study_of;
 use super::lookup::Finder;
 use super::outcome::{Observer, Outcome};
@@ -37,6 +37,8 @@ pub struct Request<'a> {
     pub plan: &'a Plan,
     /// For each task.
     pub needed: &'a [bool],
+    /// The stages that are computed even if they are cached.
+    pub forced: &'a [String],
     /// Where heavy tasks go.
     pub cluster: Option<&'a Profile>,
     pub keep_going: bool,
@@ -45,6 +47,16 @@ pub struct Request<'a> {
 impl Request<'_> {
     pub fn tasks(&self) -> impl DoubleEndedIterator<Item = usize> + Clone {
         (0..self.needed.len()).filter(|&task| self.needed[task])
+    }
+
+    fn is_forced(&self, task: usize) -> bool {
+        self.forced.contains(&self.plan.stage_of(task).name)
+    }
+
+    /// What the run would do.
+    pub fn forecast(&self, engine: &Engine) -> Vec<Outcome> {
+        let is_forced = |task| self.is_forced(task);
+        forecast_forcing(engine, self.plan, self.needed, Blobs::All, &is_forced)
     }
 
     fn goes_to_cluster(&self, cost: &Cost) -> bool {
@@ -72,7 +84,7 @@ impl Request<'_> {
         if too_large.is_empty() || self.keep_going {
             return Ok(costs);
         }
-        let known = forecast(engine, self.plan, self.needed, Blobs::All);
+        let known = self.forecast(engine);
         match too_large
             .iter()
             .find(|(task, _)| known[*task].record.is_none())

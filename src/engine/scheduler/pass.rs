@@ -176,7 +176,11 @@ impl<'s, 'e> Pass<'s, 'e> {
     fn look_up_unblocked(&mut self) {
         let mut tasks = std::mem::take(&mut self.unblocked);
         tasks.sort_unstable();
-        let found = self.run.finder.look_up(&tasks, &self.outcomes);
+        let run = self.run;
+        // Once is enough, however many passes there are.
+        let is_forced =
+            |task: usize| run.request.is_forced(task) && run.outcomes[task].record.is_none();
+        let found = run.finder.look_up(&tasks, &self.outcomes, &is_forced);
         for (task, found) in tasks.into_iter().zip(found) {
             if let Some(outcome) = self.outcome_of_earlier_pass(task, &found) {
                 self.finish(task, outcome);

@@ -21,9 +21,12 @@ impl Task<'_> {
         }
         let store = &self.engine.store;
         let checkpoints = store.local.checkpoints(Some(self.job.family?));
+        // A forced task takes nothing from a finished one, but need not repeat its own work.
+        let is_allowed =
+            |found: &Checkpoint| !self.job.is_forced || found.unfinished == Some(self.job.key());
         checkpoints
             .into_iter()
-            .filter(|found| found.resume.position <= position)
+            .filter(|found| found.resume.position <= position && is_allowed(found))
             .find(|found| found.blobs().all(|blob| store.path(blob).is_ok()))
     }
 
