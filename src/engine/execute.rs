@@ -66,6 +66,10 @@ fn run_stage(task: &Task) -> Result {
             "the job was made for another version of the kind `{name}`"
         )));
     }
+    for (port, input) in task.incomplete_inputs() {
+        let missing = input.describe_missing();
+        task.warn(format!("this result is partial: `{port}` lacks {missing}"));
+    }
     // The pool keeps whatever the stage does with rayon within its share of the cores.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(task.lease.cores())

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::context::Engine;
+use super::gather::blocking_input;
 use super::lookup::{Finder, IsForced};
 use super::outcome::{Outcome, Status};
 use crate::pipeline::Plan;
@@ -32,17 +33,11 @@ pub(super) fn forecast_forcing(
     let mut outcomes = vec![Outcome::default(); plan.tasks.len()];
     let mut first_with_key = HashMap::new();
     for stage in &plan.stages {
-        let mut known = Vec::new();
-        for task in stage.tasks.clone().filter(|&task| needed[task]) {
-            let mut inputs = plan.tasks[task].inputs.iter().flatten();
-            match inputs.find(|&&input| outcomes[input].record.is_none()) {
-                Some(&input) => {
-                    outcomes[task].status = Status::Depends;
-                    outcomes[task].reason = format!("after {}", plan.label(input));
-                }
-                None => known.push(task),
-            }
-        }
+        let tasks = stage.tasks.clone().filter(|&task| needed[task]);
+        let known: Vec<usize> = tasks
+            .clone()
+            .filter(|&task| blocking_input(plan, task, &outcomes).is_none())
+            .collect();
         for (&task, found) in known
             .iter()
             .zip(finder.look_up(&known, &outcomes, is_forced))
@@ -60,8 +55,25 @@ pub(super) fn forecast_forcing(
             }
             outcomes[task] = outcome;
         }
+        for task in tasks {
+            defer_to_open_input(plan, task, &mut outcomes);
+        }
     }
     outcomes
+}
+
+/// A partial result keeps its record, since it can be read. But a run would first try the points
+/// that it lacks.
+fn defer_to_open_input(plan: &Plan, task: usize, outcomes: &mut [Outcome]) {
+    let is_open = |input: &Outcome| input.record.is_none() || input.status == Status::Depends;
+    let mut inputs = plan.tasks[task].inputs.iter().flatten();
+    if let Some(&input) = inputs.find(|&&input| is_open(&outcomes[input])) {
+        outcomes[task].status = Status::Depends;
+        outcomes[task].reason = format!("after {}", plan.label(input));
+        if outcomes[task].record.is_none() {
+            outcomes[task].key = None;
+        }
+    }
 }
 
 /// What the cache holds for every task. Those without a result count as skipped.

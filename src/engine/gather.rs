@@ -23,6 +23,32 @@ pub fn point_table(plan: &Plan, task: usize, names: &[usize]) -> Table {
     table
 }
 
+/// The columns that lead a task's rows in a table over the sweep: the swept names and, for a stage
+/// that may gather without some points, whether it did.
+pub fn row_labels(plan: &Plan, task: usize, outcome: &Outcome) -> Table {
+    let stage = plan.stage_of(task);
+    let point = point_table(plan, task, &stage.swept);
+    if stage.partial {
+        point.with("partial", [outcome.is_partial()])
+    } else {
+        point
+    }
+}
+
+/// An input without a result that `task` cannot do without. A `partial` stage needs only one point
+/// of each table that it gathers.
+pub(super) fn blocking_input(plan: &Plan, task: usize, outcomes: &[Outcome]) -> Option<usize> {
+    let has_result = |input: usize| outcomes[input].record.is_some();
+    let is_partial = plan.stage_of(task).partial;
+    plan.tasks[task]
+        .inputs
+        .iter()
+        .filter(|feeding| !(is_partial && feeding.iter().any(|&input| has_result(input))))
+        .flatten()
+        .copied()
+        .find(|&input| !has_result(input))
+}
+
 /// The tasks of `stage` that have a result, each with its blob for `file`.
 pub fn sweep_parts(stage: &PlannedStage, outcomes: &[Outcome], file: &str) -> Vec<(usize, Blob)> {
     let part = |task: usize| Some((task, outcomes[task].output(file)?));

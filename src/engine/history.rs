@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::time::UNIX_EPOCH;
 
 use super::machine::host_name;
-use super::outcome::Outcome;
+use super::outcome::{MISSING, Outcome};
 use crate::pipeline::Plan;
 use crate::store::{Digest, Folder, Ingredients, Study, StudyTask};
 use crate::text::{excerpt, listed};
@@ -106,7 +106,12 @@ fn difference(Ingredients(before): &Ingredients, Ingredients(now): &Ingredients)
     let differs =
         |name: &&String| before.get(*name).filter(is_filled) != now.get(*name).filter(is_filled);
     let mut names: Vec<_> = before.keys().chain(now.keys()).filter(differs).collect();
-    names.sort_by_key(|name| (name.starts_with("input."), *name));
+    names.sort_by_key(|name| {
+        (
+            name.starts_with("input.") || name.starts_with(MISSING),
+            *name,
+        )
+    });
     let mut changes: Vec<String> = names
         .into_iter()
         .map(|name| describe_change(name, before.get(name), now.get(name)))
@@ -126,7 +131,7 @@ fn describe_change(name: &str, old: Option<&String>, new: Option<&String>) -> St
     let change = format!("{} -> {}", shown(old), shown(new));
     match name.split_once('.').unwrap_or((name, "")) {
         ("setting", path) => format!("{path} {change}"),
-        ("input", rest) => {
+        ("input" | "missing", rest) => {
             let port = rest.split('.').next().unwrap_or(rest);
             format!("input `{port}` changed")
         }

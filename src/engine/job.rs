@@ -9,10 +9,11 @@ use serde_json::Value;
 use super::context::Engine;
 use super::gather::point_table;
 use super::ingredients::Leaves;
-use super::outcome::Outcome;
+use super::outcome::{MISSING, Outcome};
 use crate::error::{Error, Result};
 use crate::pipeline::{OutputFile, Plan, PlannedInput};
 use crate::store::{Blob, Digest, Ingredients, Record, Table};
+use crate::text::listed;
 
 #[derive(Serialize, Deserialize)]
 pub enum Input {
@@ -25,6 +26,8 @@ pub enum Input {
 #[derive(Serialize, Deserialize)]
 pub struct TableInput {
     pub parts: Vec<Part>,
+    /// The points that a `partial` stage goes without.
+    pub missing: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -80,13 +83,18 @@ impl Input {
             return Ok(Self::Artifact(tables));
         }
         let mut parts = Vec::new();
+        let mut missing = Vec::new();
         for &task in feeding {
+            if outcomes[task].record.is_none() {
+                missing.push(plan.short_point(task));
+                continue;
+            }
             parts.push(Part {
                 point: point_table(plan, task, &input.gathered),
                 blob: blob(task, &input.files[0])?,
             });
         }
-        Ok(Self::Table(TableInput { parts }))
+        Ok(Self::Table(TableInput { parts, missing }))
     }
 
     fn blobs(&self) -> Vec<Blob> {
@@ -98,6 +106,14 @@ impl Input {
 }
 
 impl TableInput {
+    /// `1 of 4 points: [seed=3]`.
+    pub fn describe_missing(&self) -> String {
+        let missing = self.missing.len();
+        let all = missing + self.parts.len();
+        let points = self.missing.iter().map(|point| format!("[{point}]"));
+        format!("{missing} of {all} points: {}", listed(points, 10))
+    }
+
     fn digest(&self) -> Digest {
         match &self.parts[..] {
             [only] if only.point.rows() == 0 => only.blob.digest,
@@ -110,7 +126,7 @@ impl TableInput {
 }
 
 impl Job {
-    /// `outcomes` must have a record for every input of `task`.
+    /// `task` must have no blocking input in `outcomes`.
     ///
     /// This is the one list of a key's ingredients.
     pub fn new(engine: &Engine, plan: &Plan, task: usize, outcomes: &[Outcome]) -> Result<Self> {
@@ -175,7 +191,12 @@ impl Job {
                     self.add(format!("input.{port}.{file}"), blob.digest);
                 }
             }
-            Input::Table(table) => self.add(format!("input.{port}"), table.digest()),
+            Input::Table(table) => {
+                self.add(format!("input.{port}"), table.digest());
+                if !table.missing.is_empty() {
+                    self.add(format!("{MISSING}{port}"), table.describe_missing());
+                }
+            }
         }
         self.inputs.insert(port.into(), input);
     }

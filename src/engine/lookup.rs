@@ -41,7 +41,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// `outcomes` must have a record for every input of `tasks`.
+    /// `tasks` must have no blocking input in `outcomes`.
     pub fn look_up(
         &self,
         tasks: &[usize],

@@ -8,6 +8,9 @@ use serde::Serialize;
 use crate::error::Error;
 use crate::store::{Blob, Digest, Record};
 
+/// Starts the name of the ingredient that lists the points which an input lacks.
+pub(super) const MISSING: &str = "missing.";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
@@ -64,6 +67,12 @@ impl Outcome {
 
     pub fn output(&self, file: &str) -> Option<Blob> {
         self.record.as_ref()?.outputs.get(file).copied()
+    }
+
+    /// Whether its result was gathered without some points.
+    pub fn is_partial(&self) -> bool {
+        let mut names = self.record.iter().flat_map(|r| r.ingredients.0.keys());
+        names.any(|name| name.starts_with(MISSING))
     }
 
     pub fn warnings(&self) -> &[String] {

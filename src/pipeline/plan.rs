@@ -52,7 +52,6 @@ pub struct PlannedStage {
     /// Those of them that are not implied by an earlier one on their axis.
     pub independent: Vec<usize>,
     /// Whether it gathers the points that succeeded, even if others failed.
-    #[allow(dead_code)]
     pub partial: bool,
     pub tasks: Range<usize>,
 }

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::headline::{Headline, headline};
 use super::page::Page;
 use super::task_rows::TaskRow;
-use crate::engine::{Engine, Outcome, ResultTables, point_table, sweep_parts};
+use crate::engine::{Engine, Outcome, ResultTables, row_labels, sweep_parts};
 use crate::error::{At, Result};
 use crate::pipeline::{OutputFile, Plan, PlannedStage};
 use crate::store::parquet::{self, Reader};
@@ -206,7 +206,7 @@ impl<'a> Results<'a> {
             } else {
                 self.file_name(parts[0].0, output)
             };
-            let point = |task| point_table(plan, task, &stage.swept);
+            let point = |task| row_labels(plan, task, &self.outcomes[task]);
             let from = Digest::of_parts(
                 parts
                     .iter()

@@ -15,6 +15,8 @@ pub struct TaskRow<'a> {
     status: Status,
     reason: &'a str,
     seconds: f64,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    partial: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -35,6 +37,7 @@ impl<'a> TaskRow<'a> {
             status: outcome.status,
             reason: &outcome.reason,
             seconds: outcome.seconds,
+            partial: outcome.is_partial(),
             error: outcome.error.as_ref().map(ToString::to_string),
             warnings: outcome.warnings(),
         }

@@ -5,7 +5,7 @@ use arrow::datatypes::SchemaRef;
 
 use super::Study;
 use super::options::Options;
-use crate::engine::{Blobs, Engine, forecast, point_table, sweep_parts};
+use crate::engine::{Blobs, Engine, Outcome, forecast, row_labels, sweep_parts};
 use crate::error::{Cause, Error, Result, StudyError};
 use crate::pipeline::{OutputFile, PlannedStage};
 use crate::store::parquet::{Reader, to_arrow};
@@ -141,7 +141,7 @@ impl Study {
         let mut parts = Vec::new();
         for (task, blob) in sweep_parts(stage, &outcomes, &output.file) {
             parts.push(Part {
-                point: point_table(&self.plan, task, &stage.swept),
+                point: row_labels(&self.plan, task, &outcomes[task]),
                 reader: self.open_part(&engine, task, blob)?,
             });
         }
@@ -161,6 +161,10 @@ impl Study {
         }
         if let Some(caveat) = &output.caveat {
             options.warn(caveat);
+        }
+        if outcomes.iter().any(Outcome::is_partial) {
+            options
+                .warn("this table rests on a partial result, which lacks the points that failed");
         }
         SweepTable::of_parts(parts, stage.swept.len())
     }

@@ -11,6 +11,7 @@ use super::queue::{Queue, Queued};
 use super::{Event, Run};
 use crate::engine::budget::{Budget, Lease};
 use crate::engine::execute::execute;
+use crate::engine::gather::blocking_input;
 use crate::engine::job::Job;
 use crate::engine::lookup::LookedUp;
 use crate::engine::outcome::{Outcome, Status};
@@ -332,22 +333,34 @@ impl<'s, 'e> Pass<'s, 'e> {
         if !was_reported || matches!(self.states[task], State::Running(_)) {
             self.run.observer.finished(task, &outcome);
         }
-        self.has_failed |= outcome.status == Status::Failed;
-        if outcome.record.is_some() {
-            for user in std::mem::take(&mut self.graph.users[task]) {
-                self.count_input_of(user);
-            }
-        }
+        self.has_failed |= outcome.status == Status::Failed && !self.graph.may_fail[task];
         self.states[task] = State::Done;
         self.outcomes[task] = outcome;
+        for user in std::mem::take(&mut self.graph.users[task]) {
+            self.count_input_of(user);
+        }
     }
 
     fn count_input_of(&mut self, user: usize) {
         if let State::Waiting(inputs) = &mut self.states[user] {
             *inputs -= 1;
             if *inputs == 0 {
-                self.unblocked.push(user);
+                self.release(user);
             }
+        }
+    }
+
+    /// Goes on with a task all of whose inputs are done, with or without a result.
+    fn release(&mut self, task: usize) {
+        let mut inputs = self.plan.tasks[task].inputs.iter().flatten();
+        if inputs.all(|&input| self.outcomes[input].record.is_some()) {
+            self.unblocked.push(task);
+        } else if self.met_damaged_blob || self.halted() {
+            // What is missing has not had its chance, so nothing is gathered without it.
+        } else if blocking_input(self.plan, task, &self.outcomes).is_none() {
+            self.unblocked.push(task);
+        } else {
+            self.finish(task, Outcome::skipped(self.why_skipped(task)));
         }
     }
 }

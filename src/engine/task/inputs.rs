@@ -35,6 +35,18 @@ impl Task<'_> {
         self.job.inputs.keys().map(String::as_str)
     }
 
+    /// Whether the task gathers without some points.
+    pub(crate) fn is_partial(&self) -> bool {
+        self.incomplete_inputs().next().is_some()
+    }
+
+    pub(in crate::engine) fn incomplete_inputs(&self) -> impl Iterator<Item = (&str, &TableInput)> {
+        let tables = self
+            .ports()
+            .filter_map(|port| Some((port, self.table_input(port).ok()?)));
+        tables.filter(|(_, table)| !table.missing.is_empty())
+    }
+
     fn table_input(&self, port: &str) -> Result<&TableInput> {
         match self.job.inputs.get(port) {
             Some(Input::Table(table)) => Ok(table),
