@@ -1,7 +1,7 @@
 //! What the user sees while work goes on: bars on a terminal, and plain lines anywhere else.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use console::{Term, style};
@@ -16,6 +16,10 @@ const MOST_BARS: usize = 16;
 const BAR_STEPS: u64 = 1000;
 /// Without a terminal, how often a long task or transfer says how far it is.
 const PLAIN_INTERVAL: Duration = Duration::from_secs(30);
+/// A task that ends sooner than this gets one line at most.
+const QUICK: Duration = Duration::from_secs(1);
+/// For each stage.
+const MOST_QUICK_LINES: usize = 10;
 
 const OVERALL: &str = "{pos} of {len} tasks done, {elapsed}";
 const SPINNER: &str = "{spinner:.cyan} {prefix} {elapsed:.dim}";
@@ -35,7 +39,10 @@ struct Running {
     bar: Option<ProgressBar>,
     /// The first report of progress, from which the time left is estimated.
     first_report: Option<(Instant, f64)>,
+    /// When it started, or last had a line.
     last_line: Instant,
+    /// Whether a line has said that it runs.
+    is_announced: bool,
 }
 
 impl Running {
@@ -61,6 +68,8 @@ struct Transfer {
 struct Shown {
     overall: Option<ProgressBar>,
     running: HashMap<usize, Running>,
+    /// By stage.
+    quick_tasks: HashMap<String, usize>,
     transfer: Option<Transfer>,
 }
 
@@ -71,7 +80,7 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn show(&self, event: Event) {
+    pub fn show(self: &Arc<Self>, event: Event) {
         match event {
             Event::Began(tasks) => self.begin(tasks),
             Event::Started { task, reason } => self.start(task, reason),
@@ -83,7 +92,7 @@ impl Progress {
             Event::Note(task, text) => self.terminal.line(&format!("{task}: {text}")),
             Event::Ran(task, seconds) => {
                 if let Some(running) = self.end(task) {
-                    self.say_done(&running, seconds);
+                    self.say_done(task, &running, seconds);
                 }
             }
             Event::Failed(task, error) => {
@@ -106,12 +115,34 @@ impl Progress {
         }
     }
 
-    fn begin(&self, tasks: usize) {
+    fn begin(self: &Arc<Self>, tasks: usize) {
         if self.terminal.is_live() {
             let bar = ProgressBar::new(tasks as u64).with_style(template(OVERALL));
             let bar = self.terminal.bars.add(bar);
             bar.enable_steady_tick(Duration::from_millis(250));
             lock(&self.shown).overall = Some(bar);
+            return;
+        }
+        let progress = Arc::downgrade(self);
+        // Without this thread, slow tasks are only named when they end.
+        let _ = std::thread::Builder::new().spawn(move || {
+            while let Some(progress) = progress.upgrade() {
+                progress.announce_slow_tasks();
+                drop(progress);
+                std::thread::sleep(QUICK / 4);
+            }
+        });
+    }
+
+    fn announce_slow_tasks(&self) {
+        let mut shown = lock(&self.shown);
+        let mut slow: Vec<_> = shown.running.values_mut().collect();
+        slow.retain(|running| !running.is_announced && running.last_line.elapsed() >= QUICK);
+        slow.sort_by_key(|running| running.last_line);
+        for running in slow {
+            running.is_announced = true;
+            self.terminal
+                .line(&format!("{}: {}", running.label, running.reason));
         }
     }
 
@@ -133,14 +164,12 @@ impl Progress {
             Some(overall) if shown.running.len() < MOST_BARS => Some(self.spinner(&label, overall)),
             _ => None,
         };
-        if !self.terminal.is_live() {
-            self.terminal.line(&format!("{label}: {reason}"));
-        }
         let running = Running {
             label,
             reason: printable(reason),
             bar,
             first_report: None,
+            is_announced: false,
             last_line: Instant::now(),
         };
         // A task starts again if it had to wait for memory.
@@ -195,7 +224,22 @@ impl Progress {
         }
     }
 
-    fn say_done(&self, running: &Running, seconds: f64) {
+    /// Counts a quick task, and says whether it still gets a line.
+    fn lists_quick_task(&self, stage: &str) -> bool {
+        let mut shown = lock(&self.shown);
+        let count = shown.quick_tasks.entry(stage.into()).or_default();
+        *count += 1;
+        if *count == MOST_QUICK_LINES + 1 {
+            self.terminal
+                .line(&format!("{stage}: further quick tasks are not listed"));
+        }
+        *count <= MOST_QUICK_LINES
+    }
+
+    fn say_done(&self, task: TaskName, running: &Running, seconds: f64) {
+        if seconds < QUICK.as_secs_f64() && !self.lists_quick_task(task.stage()) {
+            return;
+        }
         let Running { label, reason, .. } = running;
         let took = duration(seconds);
         if self.terminal.is_live() {
@@ -203,8 +247,10 @@ impl Progress {
             let took = style(format!("({took})")).for_stderr().dim();
             self.terminal
                 .styled(&format!("{tick} {label}: {reason} {took}"));
-        } else {
+        } else if running.is_announced {
             self.terminal.line(&format!("{label}: done in {took}"));
+        } else {
+            self.terminal.line(&format!("{label}: {reason} ({took})"));
         }
     }
 

@@ -125,6 +125,8 @@ pub trait Observer: Sync {
     fn progress(&self, task: usize, fraction: f64, text: &str);
     /// Something about this run of the task that is no part of its result.
     fn note(&self, task: usize, text: &str);
+    /// A warning that will be part of its result.
+    fn warned(&self, _task: usize, _text: &str) {}
     fn finished(&self, task: usize, outcome: &Outcome);
     /// The last word before a result is stored.
     fn approve(&self) -> Result<(), Error> {

@@ -1,10 +1,16 @@
 //! What a run tells its listener.
 
+use std::collections::HashSet;
 use std::fmt;
+use std::sync::Mutex;
 
 use crate::engine::{Observer, Outcome, Status};
 use crate::error::Error;
 use crate::pipeline::Plan;
+use crate::sync::lock;
+
+/// How many warnings are told as they arise, and how many at the end of a run.
+pub const MOST_WARNINGS: usize = 20;
 
 /// One task. It prints as `simulate[j=0.2 mV]`.
 #[derive(Clone, Copy)]
@@ -78,6 +84,8 @@ pub enum Event<'a> {
 pub struct Reporter<'a> {
     plan: &'a Plan,
     tell: Box<dyn Fn(Event) + Sync + 'a>,
+    /// The warnings that have been told, each with its stage.
+    told: Mutex<HashSet<(usize, String)>>,
 }
 
 impl<'a> Reporter<'a> {
@@ -85,7 +93,13 @@ impl<'a> Reporter<'a> {
         Self {
             plan,
             tell: Box::new(tell),
+            told: Mutex::default(),
         }
+    }
+
+    pub fn has_told(&self, task: usize, warning: &str) -> bool {
+        let stage = self.plan.tasks[task].stage;
+        lock(&self.told).contains(&(stage, warning.into()))
     }
 
     fn name(&self, index: usize) -> TaskName<'a> {
@@ -115,7 +129,21 @@ impl Observer for Reporter<'_> {
         (self.tell)(Event::Note(self.name(task), text));
     }
 
+    fn warned(&self, task: usize, text: &str) {
+        let stage = self.plan.tasks[task].stage;
+        let mut told = lock(&self.told);
+        if told.len() < MOST_WARNINGS && told.insert((stage, text.into())) {
+            (self.tell)(Event::Warning(&format!("{}: {text}", self.name(task))));
+        }
+    }
+
     fn finished(&self, task: usize, outcome: &Outcome) {
+        // A job on a cluster brings its warnings only with its result.
+        if outcome.status == Status::Ran {
+            for warning in outcome.warnings() {
+                self.warned(task, warning);
+            }
+        }
         let task = self.name(task);
         (self.tell)(match (outcome.status, &outcome.error) {
             (_, Some(error)) => Event::Failed(task, error),

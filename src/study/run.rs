@@ -3,15 +3,13 @@
 use std::path::Path;
 
 use super::Study;
-use super::events::{Event, Reporter};
+use super::events::{Event, MOST_WARNINGS, Reporter};
 use super::options::Options;
 use super::sharing::selection_of;
 use crate::engine::{Engine, Outcome, Run, Tally, cached_outcomes};
 use crate::error::{Cause, Error, Result, StudyError};
 use crate::report::{Written, task_warnings, write_results};
 use crate::store::remote::{Moved, Watcher};
-
-const SHOWN_WARNINGS: usize = 20;
 
 /// What a run that succeeded has done.
 #[derive(Clone, Debug)]
@@ -101,7 +99,7 @@ impl Study {
         if finished.was_interrupted {
             return Ok(finished);
         }
-        self.give_warnings(&mut finished, options);
+        self.give_warnings(&mut finished, &reporter, options);
         if options.push {
             match self.push(&engine, &finished) {
                 Ok(pushed) => finished.pushed = pushed,
@@ -155,16 +153,25 @@ impl Study {
         Ok(None)
     }
 
-    fn give_warnings(&self, finished: &mut Finished, options: &Options) {
-        let grouped = task_warnings(&self.plan, &finished.outcomes);
-        finished.warnings = grouped.iter().map(|w| w.line(&self.plan)).collect();
+    /// Tells what the user has not heard yet: the warnings of cached results, and how many tasks
+    /// share a warning.
+    fn give_warnings(&self, finished: &mut Finished, reporter: &Reporter, options: &Options) {
+        let mut untold = Vec::new();
         if let Some(written) = &finished.written {
-            finished.warnings.extend_from_slice(&written.notes);
+            untold.clone_from(&written.notes);
+            finished.warnings.clone_from(&written.notes);
         }
-        for warning in finished.warnings.iter().take(SHOWN_WARNINGS) {
-            options.warn(warning);
+        for warning in task_warnings(&self.plan, &finished.outcomes) {
+            let line = warning.line(&self.plan);
+            if warning.tasks.len() > 1 || !reporter.has_told(warning.tasks[0], warning.text) {
+                untold.push(line.clone());
+            }
+            finished.warnings.push(line);
         }
-        if let Some(more @ 1..) = finished.warnings.len().checked_sub(SHOWN_WARNINGS) {
+        for line in untold.iter().take(MOST_WARNINGS) {
+            options.warn(line);
+        }
+        if let Some(more @ 1..) = untold.len().checked_sub(MOST_WARNINGS) {
             options.warn(&format!("{more} more are in the manifest"));
         }
     }

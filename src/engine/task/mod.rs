@@ -68,7 +68,9 @@ impl<'a> Task<'a> {
 
     /// Adds a warning. It is stored with the result, and shown whenever the result is used.
     pub fn warn(&self, message: impl Into<String>) {
-        lock(&self.made).warnings.push(message.into());
+        let message = message.into();
+        self.observer.warned(self.index, &message);
+        lock(&self.made).warnings.push(message);
     }
 
     /// Returns an error once the user has interrupted the run. A long loop should call it.
