@@ -37,6 +37,7 @@ pub fn main(registry: &Registry) -> ExitCode {
             return ExitCode::from(if message.use_stderr() { MISTAKEN } else { 0 });
         }
     };
+    signals::survive_size_limit();
     let session = Session::new(registry, cache);
     let mut out = BufWriter::new(std::io::stdout());
     let result = dispatch(&session, command, &mut out);

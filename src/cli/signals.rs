@@ -1,8 +1,10 @@
 //! Turns Ctrl-C, a termination and a hangup into a request to stop.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
 use crate::study::Cancel;
@@ -20,6 +22,12 @@ fn hangup_is_ignored() -> bool {
         Some(ignored) => ignored & (1 << (SIGHUP - 1)) != 0,
         None => !console::Term::stderr().is_term(),
     }
+}
+
+/// Past a limit on the size of files, the write then fails with a message. Left alone, the signal
+/// would end the process without one.
+pub fn survive_size_limit() {
+    let _ = signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)));
 }
 
 /// The first signal cancels. A second Ctrl-C ends the process without waiting for its tasks.
