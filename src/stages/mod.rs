@@ -13,6 +13,7 @@ mod model;
 mod network;
 mod plot;
 mod recording;
+mod saturation;
 mod simulate;
 mod summarize;
 mod theory;

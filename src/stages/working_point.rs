@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::artifacts::model::{self, MODEL};
 use super::figures::draw;
 use super::model::upstream::check_rates;
+use super::saturation::warn_if_saturated;
 use crate::engine::{Earlier, Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::{Hertz, Seconds};
@@ -105,6 +106,7 @@ impl Stage for WorkingPointStage {
         let dt = self.dt.map(|dt| dt.0);
         let states = working_point::of_populations(&model, self.initial_rate.0, dt)
             .map_err(|error| Error::from(error).followed_by(HINT))?;
+        warn_if_saturated(task, &model, states.iter().map(|state| state.rate), None);
         let populations = model.populations.iter().zip(states);
         task.write_rows(populations.map(|(population, state)| PopulationState {
             population: population.name.clone(),

@@ -19,6 +19,7 @@ use super::artifacts::statistics::{self, PopulationSize, Predicted, Prediction, 
 use super::calibrate::check_same_weights;
 use super::figures::{draw, neuron_histograms};
 use super::model::upstream::{NetworkSize, check_rates, expected_size, source_model};
+use super::saturation::warn_if_saturated;
 use super::working_point::default_initial_rate;
 use crate::engine::{Cost, Earlier, Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
@@ -292,6 +293,13 @@ impl Stage for LinearResponseStage {
 
     fn run(&self, task: &Task) -> Result {
         let network = self.linearise(task)?;
+        let rates: Vec<f64> = network.states.iter().map(|state| state.rate).collect();
+        let means = network
+            .model
+            .ranges()
+            .into_iter()
+            .map(|range| mean(&rates[range]));
+        warn_if_saturated(task, &network.model, means, None);
         // `noise: measured` writes it again.
         task.write_rows::<NoiseEntry>([])?;
         let bound = network.spectral_bound(&network.effective)?;
