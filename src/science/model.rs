@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// A leaky integrate-and-fire neuron with delta synapses.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Neuron {
     pub tau_m: f64,
     pub tau_ref: f64,
@@ -37,14 +37,14 @@ pub struct Population {
     pub poisson: Vec<PoissonDrive>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
     Indegree(usize),
     Probability(f64),
 }
 
 /// Random synapses from one population to another, with normally distributed weights.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Connection {
     pub source: usize,
     pub target: usize,

@@ -4,12 +4,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::artifacts::model::{self, DraftModel, MODEL};
-use super::model::upstream::{model_chain, source_model};
-use super::network::NetworkStage;
+use super::model::upstream::source_model;
 use crate::engine::{Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::values::Millivolts;
-use crate::pipeline::{Check, Interface, Upstream};
+use crate::pipeline::{Check, Interface};
 use crate::science::calibration;
 use crate::store::declared::table;
 
@@ -64,30 +63,10 @@ fn free_drives(draft: &DraftModel, population: usize) -> Result<[usize; 2]> {
     )))
 }
 
-/// The nearest stage that scales the weights of a task's model.
-fn scaling_stage(task: Upstream<'_>) -> Option<Upstream<'_>> {
-    model_chain(task).find(|task| {
-        let settings = task.settings::<CalibrateStage>(CalibrateStage::KIND);
-        settings.is_some_and(|settings| settings.radius.is_some())
-    })
-}
-
-/// Reports an input at `port` that was made for other weights than those of the task's own model.
-pub fn check_same_weights(check: &mut Check, port: &str) {
-    let Some(input) = check.task.input(port) else {
-        return;
-    };
-    if NetworkStage::is_read_from_file(input) {
-        return;
-    }
-    if let Some(scaling) = scaling_stage(check.task).xor(scaling_stage(input)) {
-        let name = scaling.name();
-        let message = format!(
-            "`{name}` scales the weights, but only one of `{}` and `{}` takes its model",
-            check.task.name(),
-            input.name()
-        );
-        check.fail("", message, format!("give both `{name}` as their model"));
+impl CalibrateStage {
+    /// The settings that the scale of the weights follows from, if it scales them.
+    pub fn scaling(&self) -> Option<[f64; 3]> {
+        Some([self.mu.0, self.sigma.0, self.radius?])
     }
 }
 

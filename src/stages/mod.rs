@@ -13,6 +13,7 @@ mod model;
 mod network;
 mod plot;
 mod recording;
+mod same_model;
 mod saturation;
 mod simulate;
 mod summarize;

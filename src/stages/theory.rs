@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::artifacts::model::{self, MODEL};
 use super::artifacts::statistics::{self, PopulationSize, Predicted, Prediction, STATISTICS};
 use super::artifacts::statistics_figure::predicted_figure;
-use super::calibrate::check_same_weights;
+use super::same_model;
 use super::working_point::{self, PopulationState, WORKING_POINT};
 use crate::engine::{Figure, Stage, StageView, Task};
 use crate::error::Result;
@@ -65,7 +65,7 @@ impl Stage for TheoryStage {
     }
 
     fn check(&self, check: &mut Check) {
-        check_same_weights(check, WORKING_POINT);
+        same_model::check_working_point(check, WORKING_POINT);
     }
 
     fn run(&self, task: &Task) -> Result {

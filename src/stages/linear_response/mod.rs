@@ -16,9 +16,9 @@ use super::artifacts::model::{self, MODEL, population_of_each};
 use super::artifacts::network::{self, NETWORK, SynapseRows};
 use super::artifacts::pairs::{self, MatrixRows, Pair};
 use super::artifacts::statistics::{self, PopulationSize, Predicted, Prediction, STATISTICS};
-use super::calibrate::check_same_weights;
 use super::figures::{draw, neuron_histograms};
 use super::model::upstream::{NetworkSize, check_rates, expected_size, source_model};
+use super::same_model;
 use super::saturation::warn_if_saturated;
 use super::working_point::default_initial_rate;
 use crate::engine::{Cost, Earlier, Figure, Stage, StageView, Task};
@@ -250,7 +250,8 @@ impl Stage for LinearResponseStage {
 
     fn check(&self, check: &mut Check) {
         check_rates(check);
-        check_same_weights(check, NETWORK);
+        same_model::check_network(check);
+        same_model::check_activity(check);
         if self.noise == Noise::Measured && check.task.input(ACTIVITY).is_none() {
             check.fail(
                 "noise",

@@ -15,8 +15,8 @@ use super::artifacts::activity::{
 use super::artifacts::activity_figure::activity_figure;
 use super::artifacts::model::{self, MODEL, population_of_each};
 use super::artifacts::network::{self, NETWORK};
-use super::calibrate::check_same_weights;
 use super::model::upstream::{NetworkSize, check_rates, expected_size};
+use super::same_model;
 use super::saturation::warn_if_saturated;
 use crate::engine::{Cost, Figure, Stage, StageView, Task};
 use crate::error::{Error, Result};
@@ -185,7 +185,7 @@ impl Stage for SimulateStage {
 
     fn check(&self, check: &mut Check) {
         check_rates(check);
-        check_same_weights(check, NETWORK);
+        same_model::check_network(check);
         self.check_own_times(check);
         self.check_refractory_times(check);
         self.check_delays(check);
