@@ -1,6 +1,7 @@
 //! One column of a small table.
 
 use std::borrow::Cow;
+use std::mem::discriminant;
 
 use crate::text::{shortest, significant};
 
@@ -92,6 +93,7 @@ impl Column {
             Self::Float(values) => Some(values.into()),
             Self::Integer(values) => Some(values.iter().map(of_integer).collect()),
             Self::Flag(values) => Some(values.iter().map(of_flag).collect()),
+            Self::Text(values) if self.is_blank() => Some(vec![f64::NAN; values.len()].into()),
             Self::Text(_) => None,
         }
     }
@@ -119,29 +121,155 @@ impl Column {
         }
     }
 
-    /// Columns of different types meet in floats if both are numeric, else in text.
-    pub(super) fn append(&mut self, other: Self) {
+    /// Whether it has rows, but no value that would give it a type.
+    pub(crate) fn is_blank(&self) -> bool {
+        let is_missing = |row| self.text(row).is_none_or(|text| stands_for_missing(&text));
+        self.len() > 0 && (0..self.len()).all(is_missing)
+    }
+
+    /// Whether it is text that says more than that values are missing.
+    pub(crate) fn is_text(&self) -> bool {
+        matches!(self, Self::Text(_)) && !self.is_blank()
+    }
+
+    fn has_no_values(&self) -> bool {
+        self.len() > 0 && (0..self.len()).all(|row| self.text(row).is_none())
+    }
+
+    /// Whether floats hold its numbers exactly.
+    fn fits_floats(&self) -> bool {
+        match self {
+            Self::Float(_) => true,
+            Self::Integer(values) => values.iter().flatten().all(|&value| fits_a_float(value)),
+            Self::Text(_) | Self::Flag(_) => false,
+        }
+    }
+
+    /// How this column and `other` come to one type.
+    fn meeting(&self, other: &Self) -> Meeting {
+        if discriminant(self) == discriminant(other) {
+            Meeting::AsTheyAre
+        } else if other.has_no_values() || (other.is_blank() && !self.is_blank()) {
+            Meeting::InOwnType
+        } else if self.is_blank() {
+            Meeting::InOtherType
+        } else if self.fits_floats() && other.fits_floats() {
+            Meeting::InFloats
+        } else {
+            Meeting::InText
+        }
+    }
+
+    /// Whether appending `other` turns numbers or flags into text.
+    pub(super) fn clashes_with(&self, other: &Self) -> bool {
+        self.len() > 0 && other.len() > 0 && self.meeting(other) == Meeting::InText
+    }
+
+    /// No value is lost, whatever the types.
+    pub(super) fn append(&mut self, mut other: Self) {
+        match self.meeting(&other) {
+            Meeting::AsTheyAre => {}
+            Meeting::InOwnType => other = self.missing(other.len()),
+            Meeting::InOtherType => *self = other.missing(self.len()),
+            Meeting::InFloats => {
+                self.make_float();
+                other.make_float();
+            }
+            Meeting::InText => {
+                self.make_text();
+                other.make_text();
+            }
+        }
         match (self, other) {
             (Self::Float(values), Self::Float(more)) => values.extend(more),
             (Self::Integer(values), Self::Integer(more)) => values.extend(more),
             (Self::Text(values), Self::Text(more)) => values.extend(more),
             (Self::Flag(values), Self::Flag(more)) => values.extend(more),
-            (own, other) if own.is_numeric() && other.is_numeric() => {
-                *own = own.as_float();
-                own.append(other.as_float());
-            }
-            (own, other) => {
-                *own = own.as_text();
-                own.append(other.as_text());
-            }
+            _ => unreachable!("the columns have met in one type"),
         }
     }
 
-    fn as_float(&self) -> Self {
-        Self::Float(self.floats().unwrap_or_default().into())
+    fn make_float(&mut self) {
+        if let Self::Integer(_) = self {
+            *self = Self::Float(self.floats().unwrap_or_default().into());
+        }
     }
 
-    fn as_text(&self) -> Self {
-        (0..self.len()).map(|row| self.text(row)).collect()
+    fn make_text(&mut self) {
+        if !matches!(self, Self::Text(_)) {
+            *self = (0..self.len()).map(|row| self.text(row)).collect();
+        }
+    }
+}
+
+#[derive(PartialEq)]
+enum Meeting {
+    AsTheyAre,
+    InOwnType,
+    InOtherType,
+    InFloats,
+    InText,
+}
+
+/// How R and NumPy write a missing value. Among other text, these are text.
+pub fn stands_for_missing(text: &str) -> bool {
+    ["NA", "NaN", "nan"].contains(&text)
+}
+
+pub fn fits_a_float(value: i64) -> bool {
+    value.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::{collection::vec, option};
+
+    use super::*;
+    use crate::testing::seeded;
+
+    fn column() -> impl Strategy<Value = Column> {
+        let float = prop_oneof![Just(f64::NAN), -9.0..9.0];
+        let integer = prop_oneof![-9..9i64, any::<i64>()];
+        prop_oneof![
+            vec(float, 0..3).prop_map(Column::Float),
+            vec(option::of(integer), 0..3).prop_map(Column::Integer),
+            vec(option::of(any::<bool>()), 0..3).prop_map(Column::Flag),
+            vec(option::of("[a-c]"), 0..3).prop_map(Column::Text),
+        ]
+    }
+
+    fn cells(column: &Column) -> Vec<Option<String>> {
+        (0..column.len()).map(|row| column.text(row)).collect()
+    }
+
+    #[test]
+    fn na_is_missing_among_numbers_and_a_name_among_names() {
+        let after_na = |other: Column| {
+            let mut column = Column::from_iter(["NA"]);
+            column.append(other);
+            cells(&column)
+        };
+        assert_eq!(
+            after_na(Column::from_iter([1.5])),
+            [None, Some("1.5".into())]
+        );
+        assert_eq!(
+            after_na(Column::from_iter(["DA"])),
+            [Some("NA".into()), Some("DA".into())]
+        );
+    }
+
+    proptest! {
+        #![proptest_config(seeded(1000))]
+
+        #[test]
+        fn appending_changes_no_cell(parts in vec(column(), 1..5)) {
+            let mut whole = parts[0].clone();
+            for part in &parts[1..] {
+                whole.append(part.clone());
+            }
+            prop_assert_eq!(cells(&whole), parts.iter().flat_map(cells).collect::<Vec<_>>());
+        }
     }
 }

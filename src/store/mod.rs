@@ -8,6 +8,7 @@ pub mod bundle;
 mod checkpoint;
 pub mod collect;
 mod column;
+mod concatenation;
 pub mod declared;
 mod digest;
 mod files;
@@ -27,6 +28,7 @@ mod writer;
 
 pub use checkpoint::Checkpoint;
 pub use column::Column;
+pub use concatenation::Concatenation;
 pub use digest::{Blob, Digest};
 pub use files::{FileDigests, Stamp};
 pub use folder::Folder;

@@ -123,7 +123,7 @@ impl Table {
     pub(crate) fn at_point(mut self, point: &Self) -> Self {
         let mut leading = point.take(&vec![0; self.rows()]);
         for (name, _) in &mut leading.columns {
-            if self.has(name) {
+            while self.has(name) {
                 *name = format!("sweep_{name}");
             }
         }

@@ -10,7 +10,7 @@ use crate::error::{Cause, Error, Result, StudyError};
 use crate::pipeline::{OutputFile, PlannedStage};
 use crate::store::parquet::{Reader, to_arrow};
 use crate::store::remote::Watcher;
-use crate::store::{Blob, Table};
+use crate::store::{Blob, Concatenation, Table};
 use crate::text::suggest;
 
 type Pieces = Box<dyn Iterator<Item = Result<Table>> + Send>;
@@ -63,23 +63,37 @@ impl Part {
 }
 
 impl SweepTable {
-    /// A command's points may differ in their columns, so each piece is widened to all of them.
-    fn of_parts(parts: Vec<Part>, swept_columns: usize) -> Result<Self> {
-        let mut outline = Table::new();
-        for part in &parts {
-            outline.append(part.reader.outline()?.at_point(&part.point));
+    /// For points that differ in their columns, as a command's may. Types then depend on values.
+    fn in_memory(parts: Vec<Part>, swept_columns: usize, options: &Options) -> Result<Self> {
+        let mut whole = Concatenation::default();
+        for part in parts {
+            whole.push(part.reader.table()?.at_point(&part.point));
         }
-        let all_columns = outline.clone();
-        let widened = move |piece: Result<Table>| {
-            let mut whole = all_columns.clone();
-            whole.append(piece?);
-            Ok(whole)
-        };
+        for warning in whole.warnings() {
+            options.warn(&warning);
+        }
+        Ok(Self {
+            outline: whole.table.take(&[]),
+            swept_columns,
+            rows: whole.table.rows(),
+            pieces: Box::new(std::iter::once(Ok(whole.table))),
+        })
+    }
+
+    /// There must be a part.
+    fn of_parts(parts: Vec<Part>, swept_columns: usize, options: &Options) -> Result<Self> {
+        let outline_of = |part: &Part| part.reader.outline().map(|own| own.at_point(&part.point));
+        let outline = outline_of(&parts[0])?;
+        for part in &parts[1..] {
+            if outline_of(part)? != outline {
+                return Self::in_memory(parts, swept_columns, options);
+            }
+        }
         Ok(Self {
             outline,
             swept_columns,
             rows: parts.iter().map(|part| part.reader.rows()).sum(),
-            pieces: Box::new(parts.into_iter().flat_map(Part::pieces).map(widened)),
+            pieces: Box::new(parts.into_iter().flat_map(Part::pieces)),
         })
     }
 }
@@ -166,6 +180,6 @@ impl Study {
             options
                 .warn("this table rests on a partial result, which lacks the points that failed");
         }
-        SweepTable::of_parts(parts, stage.swept.len())
+        SweepTable::of_parts(parts, stage.swept.len(), options)
     }
 }

@@ -8,7 +8,7 @@ use crate::engine::job::{Input, TableInput};
 use crate::error::{At, Error, Result};
 use crate::store::declared::{Declared, Row};
 use crate::store::parquet::{self, Reader};
-use crate::store::{Blob, Table};
+use crate::store::{Blob, Concatenation, Table};
 
 /// The memory that a cell of a small table may take.
 const CELL_BYTES: f64 = 24.0;
@@ -24,11 +24,14 @@ impl Task<'_> {
             .readers(parts.iter().map(|part| part.blob))?;
         let cells = |reader: &Reader| reader.rows() as f64 * reader.names().len() as f64;
         self.require_memory(CELL_BYTES * readers.iter().map(cells).sum::<f64>())?;
-        let mut whole = Table::new();
+        let mut whole = Concatenation::default();
         for (part, reader) in parts.iter().zip(readers) {
-            whole.append(reader.table()?.at_point(&part.point));
+            whole.push(reader.table()?.at_point(&part.point));
         }
-        Ok(whole)
+        for warning in whole.warnings() {
+            self.warn(format!("in `{port}`, {warning}"));
+        }
+        Ok(whole.table)
     }
 
     pub(crate) fn ports(&self) -> impl Iterator<Item = &str> {
