@@ -8,7 +8,7 @@ use super::options::Options;
 use super::sharing::selection_of;
 use crate::engine::{Engine, Outcome, Run, Tally, cached_outcomes};
 use crate::error::{Cause, Error, Result, StudyError};
-use crate::report::{Written, task_warnings, write_results};
+use crate::report::{Written, check_results_folder, task_warnings, write_results};
 use crate::store::remote::{Moved, Watcher};
 
 /// What a run that succeeded has done.
@@ -81,6 +81,9 @@ impl Study {
         let engine = options.engine(&self.registry, options.optional_remote(options.push))?;
         let reporter = Reporter::new(&self.plan, |event| options.tell(event));
         let request = self.request(&needed, options);
+        if let Some(folder) = &options.results {
+            check_results_folder(&engine, &self.plan, folder)?;
+        }
         let mut run = Run::new(&engine, request, &reporter)?;
         options.tell(Event::Began(request.tasks().count()));
         let mut written = None;
