@@ -85,7 +85,7 @@ pub fn text(bytes: &[u8]) -> std::io::Result<()> {
     let folder = read_every_way(&[b"#\n", bytes].concat())?;
     let path = folder.path().join("data");
     let _ = formats::read_synapses(&path, 100, None, 100_000);
-    let _ = formats::read_table(&path);
+    let _ = formats::read_written_table(&path);
     Ok(())
 }
 

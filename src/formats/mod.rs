@@ -33,6 +33,7 @@ mod tabular;
 mod text;
 mod trains;
 mod variables;
+mod written_table;
 
 pub use clock::TimeUnit;
 pub use counts::CountMatrix;
@@ -45,3 +46,4 @@ pub use remedy::Remedy;
 pub use spikes::{Notes, Numbering, Spikes, Trial, Unit};
 pub use synapses::read_synapses;
 pub use text::{Decimal, read_table};
+pub use written_table::{is_no_name, read_written_table};

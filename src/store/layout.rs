@@ -79,6 +79,15 @@ pub fn format_text() -> String {
     format!("{FORMAT_PREFIX}{FORMAT}\n")
 }
 
+/// Whether `folder` is a cache of any format.
+pub fn is_cache(folder: &std::path::Path) -> bool {
+    let file = folder.join(Entry::Format.name());
+    let is_small = file
+        .metadata()
+        .is_ok_and(|found| found.is_file() && found.len() <= Entry::Format.limit());
+    is_small && std::fs::read(file).is_ok_and(|text| text.starts_with(FORMAT_PREFIX.as_bytes()))
+}
+
 /// Refuses the `FORMAT` file of `place` unless this version can read it.
 pub fn check_format(content: &[u8], place: &str) -> Result {
     let text = String::from_utf8_lossy(content);

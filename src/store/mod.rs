@@ -27,14 +27,14 @@ mod walk;
 mod writer;
 
 pub use checkpoint::Checkpoint;
-pub use column::Column;
+pub use column::{Column, fits_a_float, stands_for_missing};
 pub use concatenation::Concatenation;
 pub use digest::{Blob, Digest};
 pub use files::{FileDigests, Stamp};
 pub use folder::Folder;
 pub use layered::{Lookup, Store};
-pub use layout::{Entry, FORMAT};
+pub use layout::{Entry, FORMAT, is_cache};
 pub use new_blob::NewBlob;
 pub use record::{Ingredients, Record, Resume};
 pub use study::{Study, StudyTask};
-pub use table::Table;
+pub use table::{RowGroup, Table};
