@@ -23,6 +23,7 @@ mod formats;
 #[doc(hidden)]
 pub mod fuzzing;
 mod pipeline;
+mod process;
 mod report;
 mod science;
 mod stages;

@@ -160,8 +160,8 @@ pub fn explain(
     stages: &[String],
     out: &mut dyn Write,
 ) -> Result {
-    let engine = session.engine()?;
     let study = session.load(pipeline)?;
+    let engine = study.engine(&session.options(), None)?;
     let outcomes = forecast(&engine, &study.plan, &study.needed_for(stages)?, Blobs::All);
     let tasks = tasks_of(&study.plan, stages);
     for task in tasks.clone() {

@@ -14,13 +14,13 @@ use crate::engine::{Outcome, Tally};
 use crate::error::{Error, Result};
 use crate::pipeline::{self, Plan};
 use crate::report::{Headline, PAGE, TaskRow};
-use crate::study::{Finished, Options, Study, mistaken};
+use crate::study::{Finished, Options, RESULTS, Study, mistaken};
 use crate::text::{counted, duration, listed};
 
 fn results_folder(study: &Study, given: Option<&Path>) -> PathBuf {
     match given {
         Some(folder) => folder.into(),
-        None => Path::new("results").join(study.name()),
+        None => Path::new(RESULTS).join(study.name()),
     }
 }
 

@@ -1,15 +1,16 @@
 //! Everything that running a task needs besides the task. An engine lasts for one run.
 
-use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::machine::{available_cores, available_memory};
+use super::outside::{Answers, FirstSeen};
 use super::registry::Registry;
 use crate::error::{Error, Result};
+use crate::process::Guard;
 use crate::store::{FileDigests, Store};
-use crate::sync::lock;
 use crate::text::bytes;
 
 pub struct Engine<'a> {
@@ -20,9 +21,15 @@ pub struct Engine<'a> {
     pub memory: u64,
     /// How often a long task saves its state.
     pub checkpoint_interval: Duration,
+    /// What runs of the pipeline write, without links in the paths.
+    pub own_outputs: Vec<PathBuf>,
     stop: Arc<AtomicBool>,
     pub(super) files: FileDigests,
+    pub(super) first_seen: FirstSeen,
     pub(super) answers: Answers,
+    pub(super) guard: Guard,
+    /// Of failed commands.
+    pub(super) kept_folders: AtomicUsize,
 }
 
 impl<'a> Engine<'a> {
@@ -36,7 +43,11 @@ impl<'a> Engine<'a> {
             checkpoint_interval: Duration::from_secs(60),
             stop,
             files: FileDigests::default(),
+            own_outputs: Vec::new(),
+            first_seen: FirstSeen::default(),
             answers: Answers::default(),
+            guard: Guard::default(),
+            kept_folders: AtomicUsize::new(0),
         }
     }
 
@@ -60,20 +71,5 @@ impl<'a> Engine<'a> {
             bytes(needed as u64),
             bytes(self.memory)
         )))
-    }
-}
-
-/// What kinds have asked of the world outside, so that a sweep asks each question once.
-#[derive(Default)]
-pub struct Answers(Mutex<HashMap<Vec<String>, Result<String>>>);
-
-impl Answers {
-    pub(crate) fn get(
-        &self,
-        question: &[String],
-        ask: impl FnOnce() -> Result<String>,
-    ) -> Result<String> {
-        let mut known = lock(&self.0);
-        known.entry(question.to_vec()).or_insert_with(ask).clone()
     }
 }

@@ -6,17 +6,15 @@ use crate::error::{Error, Result};
 use crate::pipeline::OutputFile;
 use crate::store::declared::Declared;
 use crate::store::parquet::Reader;
-use crate::store::{Lookup, Record};
+use crate::store::{Column, Lookup, Record};
 
 /// What a kind can look at to decide whether such a result stays a hit.
-#[allow(dead_code)]
 pub struct Earlier<'a> {
     engine: &'a Engine<'a>,
     job: &'a Job,
     record: &'a Record,
 }
 
-#[allow(dead_code)]
 impl Earlier<'_> {
     /// One of the result's tables.
     pub(crate) fn output(&self, table: &str) -> Result<Reader> {
@@ -26,10 +24,38 @@ impl Earlier<'_> {
     }
 
     /// One table of the artifact at `port`.
+    #[allow(dead_code)]
     pub(crate) fn reader<T: Declared>(&self, port: &str) -> Result<Reader> {
         self.engine
             .store
             .reader(self.job.artifact_table(port, T::NAME)?)
+    }
+
+    pub(crate) fn reads_a_programs_table(&self) -> bool {
+        self.table_inputs().any(|table| table.is_written_by_program)
+    }
+
+    /// Whether the tables that programs wrote have only real numbers and text, in the same columns
+    /// at every point.
+    pub(crate) fn reads_only_reals_and_text(&self) -> Result<bool> {
+        for table in self
+            .table_inputs()
+            .filter(|table| table.is_written_by_program)
+        {
+            let mut first = None;
+            for part in &table.parts {
+                let outline = self.engine.store.reader(part.blob)?.outline()?;
+                let is_other = |(_, column): (&str, &Column)| {
+                    matches!(column, Column::Integer(_) | Column::Flag(_))
+                };
+                if outline.columns().any(is_other)
+                    || *first.get_or_insert(outline.clone()) != outline
+                {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
     }
 
     fn table_inputs(&self) -> impl Iterator<Item = &TableInput> {

@@ -1,7 +1,7 @@
 //! Runs one job, here, and stores its result.
 
 use std::any::Any;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::time::{Instant, UNIX_EPOCH};
@@ -9,7 +9,7 @@ use std::time::{Instant, UNIX_EPOCH};
 use super::budget::{Budget, Lease};
 use super::context::Engine;
 use super::cost::Cost;
-use super::job::Job;
+use super::job::{Job, changed};
 use super::machine::host_name;
 use super::outcome::{Observer, Outcome};
 use super::task::{Made, Task};
@@ -17,34 +17,38 @@ use crate::error::{Error, Result};
 use crate::pipeline::Plan;
 use crate::store::{Record, Resume, Stamp};
 
-/// The stamps of the job's files, if they still have the content that its key assumes.
-fn stamps(engine: &Engine, job: &Job) -> Result<Vec<Stamp>> {
-    // A folder or a pattern may have gained a file, which the task would read and the key lacks.
-    let keyed: HashSet<_> = job.files.iter().map(|file| &file.path).collect();
-    let listed = engine.registry.get(&job.kind)?.files(&job.settings)?;
-    if let Some((_, added)) = listed
+/// How often a task runs if a file that it reads is saved again each time, with the same content.
+const MOST_RUNS: usize = 3;
+
+/// A folder or a pattern may have gained a file, which the key lacks.
+fn refuse_added_files(engine: &Engine, job: &Job) -> Result {
+    let keyed: HashSet<_> = job.files.iter().map(|(file, _)| &file.path).collect();
+    let kind = engine.registry.get(&job.kind)?;
+    let listed = kind.files(&job.settings, &job.surroundings)?;
+    match listed
         .iter()
         .flatten()
-        .find(|(_, path)| !keyed.contains(path))
+        .find(|file| !keyed.contains(&file.path))
     {
-        return Err(changed(added));
+        Some(added) => Err(changed(&added.path)),
+        None => Ok(()),
     }
-    let mut stamps = Vec::new();
-    for file in &job.files {
-        let (stamp, digest) = engine.files.get(&file.path, &engine.store.local)?;
-        if digest != file.digest {
-            return Err(changed(&file.path));
-        }
-        stamps.push(stamp);
-    }
-    Ok(stamps)
 }
 
-fn changed(path: &Path) -> Error {
-    Error::new(format!(
-        "{} changed while the task was under way, so nothing was stored; run again",
-        path.display()
-    ))
+/// Checks that the job's files have the content that its key assumes. Returns the stamps of those
+/// that the task reads where they are.
+fn stamps<'j>(engine: &Engine, job: &'j Job) -> Result<Vec<(&'j Path, Stamp)>> {
+    let mut stamps = Vec::new();
+    for (file, keyed) in &job.files {
+        let (stamp, digest) = engine.files.get(&file.path, &engine.store.local)?;
+        if digest != *keyed {
+            return Err(changed(&file.path));
+        }
+        if file.is_read_in_place {
+            stamps.push((file.path.as_path(), stamp));
+        }
+    }
+    Ok(stamps)
 }
 
 fn panic_message(panic: &(dyn Any + Send)) -> &str {
@@ -83,13 +87,36 @@ fn run_stage(task: &Task) -> Result {
     })
 }
 
-fn compute(task: &Task) -> Result<Made> {
+/// Runs the stage. Returns a file that it has read in place and that was saved meanwhile: its
+/// content is the same again, but may have differed in between.
+fn run_watching_files<'t>(task: &Task<'t>) -> Result<Option<&'t Path>> {
     let Task { engine, job, .. } = *task;
+    refuse_added_files(engine, job)?;
     let before = stamps(engine, job)?;
     run_stage(task)?;
-    let after = stamps(engine, job)?;
-    if let Some(edited) = (0..before.len()).find(|&file| before[file] != after[file]) {
-        return Err(changed(&job.files[edited].path));
+    if !before.is_empty() {
+        refuse_added_files(engine, job)?;
+    }
+    let mut after = stamps(engine, job)?.into_iter();
+    Ok(before
+        .into_iter()
+        .find(|stamp| after.next() != Some(*stamp))
+        .map(|(path, _)| path))
+}
+
+fn compute(task: &Task) -> Result<Made> {
+    let job = task.job;
+    let mut runs = 1;
+    while let Some(saved) = run_watching_files(task)? {
+        if runs == MOST_RUNS {
+            return Err(changed(saved));
+        }
+        runs += 1;
+        task.note(&format!(
+            "{} was saved meanwhile, so it starts again",
+            saved.display()
+        ));
+        task.take_made();
     }
     let made = task.take_made();
     if let Some(file) = job
@@ -113,9 +140,11 @@ pub(super) fn execute(
     index: usize,
 ) -> Result<Record> {
     let start = Instant::now();
-    let made = compute(&Task::new(engine, job, lease, observer, index))?;
+    let task = Task::new(engine, job, lease, observer, index);
+    let made = compute(&task)?;
     observer.approve()?;
-    let mut outputs = BTreeMap::new();
+    task.remove_failed_folder();
+    let mut outputs = made.stored;
     for (file, blob) in made.outputs {
         outputs.insert(file, engine.store.publish(blob)?);
     }
@@ -157,11 +186,12 @@ pub fn audit(
     let made = alone(engine, |lease| {
         compute(&Task::new(engine, &job, lease, observer, task).auditing())
     })?;
-    let mut differing = Vec::new();
-    for (file, new) in made.outputs {
-        if outcomes[task].output(&file) != Some(new.blob()) {
-            differing.push(file);
-        }
-    }
-    Ok(differing)
+    let mut blobs = made.stored;
+    blobs.extend(
+        made.outputs
+            .into_iter()
+            .map(|(file, new)| (file, new.blob())),
+    );
+    blobs.retain(|file, blob| outcomes[task].output(file) != Some(*blob));
+    Ok(blobs.into_keys().collect())
 }

@@ -131,7 +131,7 @@ fn describe_change(name: &str, old: Option<&String>, new: Option<&String>) -> St
     let change = format!("{} -> {}", shown(old), shown(new));
     match name.split_once('.').unwrap_or((name, "")) {
         ("setting", path) => format!("{path} {change}"),
-        ("input" | "missing", rest) => {
+        ("input" | "missing" | "types", rest) => {
             let port = rest.split('.').next().unwrap_or(rest);
             format!("input `{port}` changed")
         }

@@ -1,7 +1,7 @@
 //! A task with its inputs known: all that is needed to find its key, and to run it anywhere.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -10,10 +10,15 @@ use super::context::Engine;
 use super::gather::point_table;
 use super::ingredients::Leaves;
 use super::outcome::{MISSING, Outcome};
+use super::outside::{Inquiry, Surroundings, UserFile};
 use crate::error::{Error, Result};
 use crate::pipeline::{OutputFile, Plan, PlannedInput};
 use crate::store::{Blob, Digest, Ingredients, Record, Table};
 use crate::text::listed;
+
+/// Starts the name of the ingredient that tells where an input's types come from. No kind's
+/// version 1 had it.
+const TYPES: &str = "types.";
 
 #[derive(Serialize, Deserialize)]
 pub enum Input {
@@ -28,6 +33,7 @@ pub struct TableInput {
     pub parts: Vec<Part>,
     /// The points that a `partial` stage goes without.
     pub missing: Vec<String>,
+    pub is_written_by_program: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -37,20 +43,14 @@ pub struct Part {
     pub blob: Blob,
 }
 
-/// A user's file, with the content that the key assumes.
-#[derive(Serialize, Deserialize)]
-pub struct KeyedFile {
-    pub label: String,
-    pub path: PathBuf,
-    pub digest: Digest,
-}
-
 #[derive(Serialize, Deserialize)]
 pub struct Job {
     pub kind: String,
     pub settings: Value,
     pub inputs: BTreeMap<String, Input>,
-    pub files: Vec<KeyedFile>,
+    /// Each with the content that the key assumes.
+    pub files: Vec<(UserFile, Digest)>,
+    pub surroundings: Surroundings,
     pub outputs: Vec<String>,
     pub ingredients: Ingredients,
     /// The key without the length, for a kind that can be extended.
@@ -94,7 +94,13 @@ impl Input {
                 blob: blob(task, &input.files[0])?,
             });
         }
-        Ok(Self::Table(TableInput { parts, missing }))
+        let mut outputs = plan.stages[input.stage].interface.outputs.iter();
+        let is_written_by_program = outputs.any(OutputFile::is_written_by_program);
+        Ok(Self::Table(TableInput {
+            parts,
+            missing,
+            is_written_by_program,
+        }))
     }
 
     fn blobs(&self) -> Vec<Blob> {
@@ -139,6 +145,10 @@ impl Job {
             settings: settings.clone(),
             inputs: BTreeMap::new(),
             files: Vec::new(),
+            surroundings: Surroundings {
+                folder: plan.folder().into(),
+                own_outputs: engine.own_outputs.clone(),
+            },
             outputs: outputs.map(|output| output.file.clone()).collect(),
             ingredients: Ingredients::default(),
             family: None,
@@ -147,19 +157,28 @@ impl Job {
         };
         job.add("kind", stage.kind);
         job.add("version", kind.version());
-        let folder = plan.folder();
-        if let Some(answer) = kind.probe(settings, folder, &engine.answers)? {
+        let inquiry = Inquiry {
+            folder: plan.folder(),
+            guard: &engine.guard,
+            stopped: &|| engine.stopped(),
+            answers: &engine.answers,
+        };
+        if let Some(answer) = kind.probe(settings, &inquiry)? {
             job.add("probe", answer);
         }
         let leaves = Leaves::of(settings, kind.schema(), kind.unkeyed());
         for (path, value) in leaves.values {
             job.add(format!("setting.{path}"), value);
         }
-        for (label, path) in kind.files(settings)?.unwrap_or(leaves.files) {
-            job.add_file(engine, label, path)?;
-        }
+        job.add_files(engine, &stage.name, leaves.files)?;
         for (input, feeding) in stage.inputs.iter().zip(&plan.tasks[task].inputs) {
-            job.add_input(&input.port, Input::new(plan, input, feeding, outcomes)?);
+            let found = Input::new(plan, input, feeding, outcomes)?;
+            if kind.reads_types()
+                && matches!(&found, Input::Table(table) if table.is_written_by_program)
+            {
+                job.add(format!("{TYPES}{}", input.port), "a program's");
+            }
+            job.add_input(&input.port, found);
         }
         if let Some(length) = kind.length() {
             let mut others = job.ingredients.clone();
@@ -173,14 +192,32 @@ impl Job {
         self.ingredients.0.insert(name.into(), value.to_string());
     }
 
-    fn add_file(&mut self, engine: &Engine, label: String, path: PathBuf) -> Result {
-        let (_, digest) = engine.files.get(&path, &engine.store.local)?;
-        self.add(format!("file.{label}"), digest);
-        self.files.push(KeyedFile {
-            label,
-            path,
-            digest,
-        });
+    /// `named` are the files, folders and patterns among the settings.
+    fn add_files(&mut self, engine: &Engine, stage: &str, named: Vec<(String, PathBuf)>) -> Result {
+        let kind = engine.registry.get(&self.kind)?;
+        let Some(files) = kind.files(&self.settings, &self.surroundings)? else {
+            return named.into_iter().try_for_each(|(label, path)| {
+                self.add_file(engine, UserFile::in_place(label, path))
+            });
+        };
+        // A folder that gains or loses a file has changed too.
+        let copied = files.iter().filter(|file| file.is_copied);
+        let listing = Digest::of_parts(copied.map(|file| &file.label));
+        let paths: Vec<_> = named.iter().map(|(_, path)| path.display()).collect();
+        let what = format!("what `{stage}` takes from {}", listed(paths, usize::MAX));
+        engine.first_seen.confirm(&what, listing)?;
+        files
+            .into_iter()
+            .try_for_each(|file| self.add_file(engine, file))
+    }
+
+    fn add_file(&mut self, engine: &Engine, file: UserFile) -> Result {
+        let (_, digest) = engine.files.get(&file.path, &engine.store.local)?;
+        engine
+            .first_seen
+            .confirm(&file.path.to_string_lossy(), digest)?;
+        self.add(format!("file.{}", file.label), digest);
+        self.files.push((file, digest));
         Ok(())
     }
 
@@ -221,6 +258,9 @@ impl Job {
     pub fn key_at_version(&self, version: u32) -> Digest {
         let mut ingredients = self.ingredients.clone();
         ingredients.0.insert("version".into(), version.to_string());
+        if version == 1 {
+            ingredients.0.retain(|name, _| !name.starts_with(TYPES));
+        }
         ingredients.key()
     }
 
@@ -239,4 +279,12 @@ impl Job {
     pub fn input_blobs(&self) -> Vec<Blob> {
         self.inputs.values().flat_map(Input::blobs).collect()
     }
+}
+
+/// The error for a file that no longer has the content in a job's key.
+pub fn changed(path: &Path) -> Error {
+    Error::new(format!(
+        "{} changed while the task was under way, so nothing was stored; run again",
+        path.display()
+    ))
 }

@@ -16,6 +16,7 @@ mod job;
 mod lookup;
 mod machine;
 mod outcome;
+mod outside;
 mod registry;
 mod scheduler;
 pub mod slurm;
@@ -23,9 +24,8 @@ mod stage;
 mod task;
 mod view;
 
-pub use context::{Answers, Engine};
+pub use context::Engine;
 pub use cost::Cost;
-#[allow(unused_imports)]
 pub use earlier::Earlier;
 pub use execute::audit;
 pub use forecast::{Blobs, cached_outcomes, forecast};
@@ -33,6 +33,7 @@ pub use gather::{point_table, row_labels, sweep_parts};
 pub use history::study_of;
 pub use machine::available_memory;
 pub use outcome::{Observer, Outcome, Status, Tally};
+pub use outside::{Inquiry, Surroundings, UserFile};
 pub use registry::Registry;
 pub use scheduler::{Request, Run};
 pub use stage::Stage;

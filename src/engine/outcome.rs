@@ -75,6 +75,28 @@ impl Outcome {
         names.any(|name| name.starts_with(MISSING))
     }
 
+    /// The output `file` by its name or, if it is a folder, each file within it by its path.
+    pub fn files_of(&self, file: &str) -> Vec<(&str, Blob)> {
+        let Some(record) = &self.record else {
+            return Vec::new();
+        };
+        let prefix = format!("{file}/");
+        // A folder's own entry has a slash, which marks it even if it is empty.
+        let is_folder = record.outputs.contains_key(&prefix);
+        let is_wanted = |name: &str| {
+            if is_folder {
+                name.starts_with(&prefix) && name != prefix
+            } else {
+                name == file
+            }
+        };
+        let outputs = record
+            .outputs
+            .iter()
+            .map(|(name, &blob)| (name.as_str(), blob));
+        outputs.filter(|(name, _)| is_wanted(name)).collect()
+    }
+
     pub fn warnings(&self) -> &[String] {
         self.record.as_ref().map_or(&[], |record| &record.warnings)
     }

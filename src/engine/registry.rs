@@ -1,14 +1,13 @@
 //! The kinds of stage that a program knows, behind one type.
 
 use std::marker::PhantomData;
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use serde_json::Value;
 
-use super::context::Answers;
 use super::cost::Cost;
 use super::earlier::Earlier;
+use super::outside::{Inquiry, Surroundings, UserFile};
 use super::stage::Stage;
 use super::task::Task;
 use super::view::{Figure, StageView};
@@ -20,10 +19,12 @@ pub trait Runnable: Kind + Send + Sync {
     fn version(&self) -> u32;
     fn unkeyed(&self) -> &'static [&'static str];
     fn length(&self) -> Option<&'static str>;
+    fn reads_types(&self) -> bool;
     fn cost(&self, task: Upstream) -> Cost;
     fn figures(&self, view: StageView) -> Vec<Figure>;
-    fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>>;
-    fn probe(&self, settings: &Value, folder: &Path, answers: &Answers) -> Result<Option<String>>;
+    fn files(&self, settings: &Value, surroundings: &Surroundings)
+    -> Result<Option<Vec<UserFile>>>;
+    fn probe(&self, settings: &Value, inquiry: &Inquiry) -> Result<Option<String>>;
     fn carries_over(&self, settings: &Value, earlier: &Earlier) -> Result<bool>;
     fn run(&self, settings: &Value, task: &Task) -> Result;
 }
@@ -74,6 +75,10 @@ impl<S: Stage> Runnable for Erased<S> {
         S::UNKEYED
     }
 
+    fn reads_types(&self) -> bool {
+        S::READS_TYPES
+    }
+
     fn figures(&self, view: StageView) -> Vec<Figure> {
         S::figures(view)
     }
@@ -87,12 +92,16 @@ impl<S: Stage> Runnable for Erased<S> {
             .map_or(Cost::TRIVIAL, |typed| typed.cost(task))
     }
 
-    fn files(&self, settings: &Value) -> Result<Option<Vec<(String, PathBuf)>>> {
-        S::deserialize(settings)?.files()
+    fn files(
+        &self,
+        settings: &Value,
+        surroundings: &Surroundings,
+    ) -> Result<Option<Vec<UserFile>>> {
+        S::deserialize(settings)?.user_files(surroundings)
     }
 
-    fn probe(&self, settings: &Value, folder: &Path, answers: &Answers) -> Result<Option<String>> {
-        S::deserialize(settings)?.probe(folder, answers)
+    fn probe(&self, settings: &Value, inquiry: &Inquiry) -> Result<Option<String>> {
+        S::deserialize(settings)?.probe(inquiry)
     }
 
     fn carries_over(&self, settings: &Value, earlier: &Earlier) -> Result<bool> {

@@ -1,14 +1,14 @@
 //! What a kind of stage must provide.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::context::Answers;
 use super::cost::Cost;
 use super::earlier::Earlier;
+use super::outside::{Inquiry, Surroundings, UserFile};
 use super::task::Task;
 use super::view::{Figure, StageView};
 use crate::error::Error;
@@ -29,6 +29,11 @@ pub trait Stage: Serialize + DeserializeOwned + JsonSchema + 'static {
     /// The setting that only says how far to go, if a longer task can go on from a shorter one.
     #[doc(hidden)]
     const LENGTH: Option<&'static str> = None;
+
+    /// Whether it treats a table that a user's program wrote otherwise than a declared one, whose
+    /// columns' types are meant. The key then tells the two apart.
+    #[doc(hidden)]
+    const READS_TYPES: bool = false;
 
     /// The inputs that it takes and the tables that it makes.
     fn interface() -> Interface;
@@ -69,10 +74,18 @@ pub trait Stage: Serialize + DeserializeOwned + JsonSchema + 'static {
         Ok(None)
     }
 
-    /// Anything else outside the pipeline that the result depends on. `folder` holds the
-    /// pipeline.
+    /// As `files`, for a kind that works on private copies.
     #[doc(hidden)]
-    fn probe(&self, _folder: &Path, _answers: &Answers) -> Result<Option<String>, Error> {
+    fn user_files(&self, _surroundings: &Surroundings) -> Result<Option<Vec<UserFile>>, Error> {
+        let in_place = |(label, path)| UserFile::in_place(label, path);
+        Ok(self
+            .files()?
+            .map(|files| files.into_iter().map(in_place).collect()))
+    }
+
+    /// Anything else outside the pipeline that the result depends on.
+    #[doc(hidden)]
+    fn probe(&self, _inquiry: &Inquiry) -> Result<Option<String>, Error> {
         Ok(None)
     }
 }

@@ -61,6 +61,10 @@ impl OutputFile {
         matches!(self.content, Content::Figure(_))
     }
 
+    pub fn is_written_by_program(&self) -> bool {
+        matches!(self.content, Content::Written)
+    }
+
     pub fn description(&self) -> String {
         match &self.content {
             Content::Declared(table) => table.describe(),

@@ -15,7 +15,7 @@ mod task_rows;
 mod warnings;
 
 pub use headline::Headline;
-pub use results::{PAGE, Written, check_results_folder, write_results};
+pub use results::{PAGE, Written, check_results_folder, real_path, result_paths, write_results};
 pub use spec::{Layer, Mark, Panel};
 pub use task_rows::TaskRow;
 pub use warnings::task_warnings;

@@ -134,16 +134,24 @@ impl Page<'_> {
 
     fn images(&self, stage: &PlannedStage, output: &OutputFile) -> Result<String> {
         let mut images = String::new();
-        let Some(media) = media_type(&output.file) else {
+        if output.table().is_some() {
             return Ok(images);
-        };
-        let small = stage.tasks.clone().filter_map(|task| {
-            let blob = self.outcomes[task].output(&output.file)?;
-            (blob.size < MOST_IMAGE_BYTES).then_some((task, blob))
-        });
-        for (task, blob) in small.take(MOST_IMAGES) {
-            if let Some(path) = self.engine.store.local_path(blob) {
-                images += &html::figure(media, &std::fs::read(path)?, &self.plan.label(task));
+        }
+        let mut shown = 0;
+        for task in stage.tasks.clone() {
+            for (file, blob) in self.outcomes[task].files_of(&output.file) {
+                if shown < MOST_IMAGES
+                    && blob.size < MOST_IMAGE_BYTES
+                    && let Some(media) = media_type(file)
+                    && let Some(path) = self.engine.store.local_path(blob)
+                {
+                    let mut caption = self.plan.label(task);
+                    if file != output.file {
+                        caption += &format!(": {file}");
+                    }
+                    images += &html::figure(media, &std::fs::read(path)?, &caption);
+                    shown += 1;
+                }
             }
         }
         Ok(images)

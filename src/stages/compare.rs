@@ -5,12 +5,17 @@ use std::collections::HashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{Stage, Task};
+use crate::engine::{Earlier, Stage, Task};
 use crate::error::{Error, Result};
 use crate::pipeline::{Check, Interface, split_unit};
 use crate::science::descriptive::correlation;
-use crate::store::{Column, Table};
+use crate::store::declared::table;
+use crate::store::{Column, RowGroup, Table};
 use crate::text::{counted, listed, suggest};
+
+const ROWS: &str = "rows";
+/// Columns of these names number things.
+const INDICES: [&str; 4] = ["neuron", "i", "j", "bin"];
 
 /// Joins two tables on their keys, and measures how well their columns agree.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -18,7 +23,8 @@ pub struct CompareStage {
     /// The columns that identify a row; by default the shared ones that are gathered, are text, or
     /// are called neuron, i, j or bin.
     keys: Option<Vec<String>>,
-    /// The columns to compare; by default all shared columns of real numbers.
+    /// The columns to compare; by default all shared columns of real numbers, and with a command's
+    /// table all that are not text.
     columns: Option<Vec<String>>,
     /// The input that errors are relative to; by default the mean size of the two.
     reference: Option<String>,
@@ -27,43 +33,215 @@ pub struct CompareStage {
     keep: Vec<String>,
 }
 
-/// Each row with its key, which must be unique.
-fn index(table: &Table, port: &str, keys: &[String]) -> Result<Vec<(Vec<Option<String>>, usize)>> {
-    let groups = table
-        .groups(keys)
-        .map_err(|error| error.within(format_args!("input `{port}`")))?;
-    match groups.iter().find(|group| group.rows.len() > 1) {
-        Some(group) => Err(Error::new(format!(
-            "the keys [{}] do not tell {} of `{port}` apart; set `keys`",
-            listed(keys, 10),
-            counted(group.rows.len(), "row")
-        ))),
-        None => Ok(groups
-            .into_iter()
-            .map(|group| (group.values, group.rows[0]))
-            .collect()),
+table! {
+    Agreement in "summary" {
+        column: String,
+        rows: usize,
+        correlation: f64,
+        /// the norm of the differences over that of the reference
+        relative_error: f64,
     }
 }
 
-impl CompareStage {
-    /// The size that a difference between two values, or two norms, is relative to.
-    fn scale(&self, ports: [&str; 2], sizes: [f64; 2]) -> f64 {
-        ports
-            .iter()
-            .position(|port| self.reference.as_deref() == Some(port))
-            .map_or((sizes[0] + sizes[1]) / 2.0, |side| sizes[side])
+/// One of the two inputs.
+struct Side<'a> {
+    port: &'a str,
+    table: Table,
+}
+
+impl Side<'_> {
+    fn located(&self, error: Error) -> Error {
+        error.within(format_args!("input `{}`", self.port))
     }
+
+    /// A group for each row.
+    fn by_key(&self, keys: &[String]) -> Result<Vec<RowGroup>> {
+        let groups = self
+            .table
+            .groups(keys)
+            .map_err(|error| self.located(error))?;
+        match groups.iter().find(|group| group.rows.len() > 1) {
+            Some(group) => Err(Error::new(format!(
+                "the keys [{}] do not tell {} of `{}` apart; set `keys`",
+                listed(keys, 10),
+                counted(group.rows.len(), "row"),
+                self.port
+            ))),
+            None => Ok(groups),
+        }
+    }
+
+    fn keep_rows(&mut self, task: &Task, rows: &[usize]) {
+        if rows.len() < self.table.rows() {
+            let lost = counted(self.table.rows() - rows.len(), "row");
+            task.warn(format!(
+                "{lost} of `{}` without a partner, and left out",
+                self.port
+            ));
+        }
+        self.table = self.table.take(rows);
+    }
+
+    fn values(&self, name: &str) -> Result<Vec<f64>> {
+        self.table.floats(name).map_err(|error| self.located(error))
+    }
+}
+
+/// The columns that both sides have, and that pass `test`.
+fn shared([a, b]: &[Side; 2], test: impl Fn(&str, [&Column; 2]) -> bool) -> Vec<String> {
+    let passes = |(name, own): &(&str, &Column)| {
+        b.table
+            .column(name)
+            .is_ok_and(|other| test(name, [own, other]))
+    };
+    a.table
+        .columns()
+        .filter(passes)
+        .map(|(name, _)| name.into())
+        .collect()
+}
+
+/// Leaves both sides with the rows that have a partner, in the first side's order.
+fn join(task: &Task, [a, b]: &mut [Side; 2], keys: &[String]) -> Result {
+    let groups = b.by_key(keys)?.into_iter();
+    let partners: HashMap<_, _> = groups.map(|group| (group.values, group.rows[0])).collect();
+    let (own, theirs): (Vec<usize>, Vec<usize>) = a
+        .by_key(keys)?
+        .into_iter()
+        .filter_map(|group| Some((group.rows[0], partners.get(&group.values)?)))
+        .unzip();
+    a.keep_rows(task, &own);
+    b.keep_rows(task, &theirs);
+    Ok(())
+}
+
+fn is_whole(column: &Column) -> bool {
+    match column {
+        Column::Float(values) => values.iter().all(|value| value.fract() == 0.0),
+        other => other.is_numeric(),
+    }
+}
+
+fn add_column(rows: Table, name: &str, column: Column) -> Result<Table> {
+    if rows.has(name) {
+        return Err(Error::new(format!(
+            "the result would have two columns called `{name}`; \
+             rename an input, or change `columns` or `keep`"
+        )));
+    }
+    Ok(rows.with_column(name, column))
+}
+
+impl CompareStage {
+    /// `by_chance` says that a program wrote a table, so that whole and real numbers are one type.
+    fn key_columns(&self, sides: &[Side; 2], gathered: &[String], by_chance: bool) -> Vec<String> {
+        let numbers_things = |column: &Column| {
+            if by_chance {
+                is_whole(column)
+            } else {
+                matches!(column, Column::Integer(_))
+            }
+        };
+        let is_key = |name: &str, columns: [&Column; 2]| {
+            gathered.iter().any(|key| key == name)
+                || columns.into_iter().any(Column::is_text)
+                || (INDICES.contains(&name) && columns.into_iter().all(numbers_things))
+        };
+        self.keys.clone().unwrap_or_else(|| shared(sides, is_key))
+    }
+
+    fn value_columns(
+        &self,
+        task: &Task,
+        sides: &[Side; 2],
+        keys: &[String],
+        by_chance: bool,
+    ) -> Vec<String> {
+        if let Some(columns) = &self.columns {
+            return columns.clone();
+        }
+        let is_open = |name: &str| !keys.iter().any(|key| key == name);
+        for name in shared(sides, |name, [a, b]| {
+            is_open(name) && a.is_text() != b.is_text()
+        }) {
+            task.warn(format!(
+                "the column `{name}` is text in one table, so it is not compared"
+            ));
+        }
+        shared(sides, |name, columns| {
+            let has_reals = columns.iter().any(|c| matches!(c, Column::Float(_)));
+            is_open(name) && !columns.into_iter().any(Column::is_text) && (has_reals || by_chance)
+        })
+    }
+
+    /// The size that a difference between two values, or two norms, is relative to.
+    fn scale(&self, sides: &[Side; 2], sizes: [f64; 2]) -> f64 {
+        match sides
+            .iter()
+            .position(|side| self.reference.as_deref() == Some(side.port))
+        {
+            Some(side) => sizes[side],
+            None => (sizes[0] + sizes[1]) / 2.0,
+        }
+    }
+
+    fn relative_error(&self, sides: &[Side; 2], (a, b): (f64, f64)) -> f64 {
+        if a == b {
+            return 0.0;
+        }
+        (a - b).abs() / self.scale(sides, [a.abs(), b.abs()])
+    }
+
+    fn agreement(&self, sides: &[Side; 2], name: &str, mut pairs: Vec<(f64, f64)>) -> Agreement {
+        pairs.retain(|(a, b)| !a.is_nan() && !b.is_nan());
+        let norm = |of: fn(&(f64, f64)) -> f64| {
+            let squares = pairs.iter().map(|pair| of(pair) * of(pair));
+            squares.sum::<f64>().sqrt()
+        };
+        let scale = self.scale(sides, [norm(|pair| pair.0), norm(|pair| pair.1)]);
+        Agreement {
+            column: name.into(),
+            rows: pairs.len(),
+            correlation: correlation(&pairs),
+            relative_error: norm(|(a, b)| a - b) / scale,
+        }
+    }
+
+    fn add_kept(&self, mut rows: Table, [a, b]: &[Side; 2]) -> Result<Table> {
+        for name in &self.keep {
+            if a.table.has(name) && b.table.has(name) {
+                return Err(Error::new(format!(
+                    "both tables have the column `{name}`; \
+                     list it in `columns` or `keys`, not in `keep`"
+                )));
+            }
+            let column = a.table.column(name).or_else(|_| b.table.column(name))?;
+            rows = add_column(rows, name, column.clone())?;
+        }
+        Ok(rows)
+    }
+}
+
+/// Without the unit, unless another of `columns` differs only in that.
+fn error_column(name: &str, columns: &[String]) -> String {
+    let stem = split_unit(name).0;
+    let namesakes = columns.iter().filter(|other| split_unit(other).0 == stem);
+    let unique = if namesakes.count() > 1 { name } else { stem };
+    format!("{unique}_relative_error")
 }
 
 impl Stage for CompareStage {
     const KIND: &str = "compare";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
+    const READS_TYPES: bool = true;
 
     fn interface() -> Interface {
+        let rows = "the keys; for each column, `<input>_<column>` of both inputs, \
+                    and `<column>_relative_error` (without the unit); the kept columns";
         Interface::tables()
             .any_tables()
-            .table("rows", "the keys; for each column, `<input>_<column>` of both inputs, and `<column>_relative_error` (without the unit); the kept columns")
-            .table("summary", "column, rows, correlation, relative_error (the norm of the differences over that of the reference)")
+            .table(ROWS, rows)
+            .writes::<Agreement>()
     }
 
     fn check(&self, check: &mut Check) {
@@ -74,126 +252,52 @@ impl Stage for CompareStage {
                 format!("`compare` takes two tables, and has {}", ports.len()),
                 "write `inputs: {predicted: theory.statistics, measured: covariance.statistics}`",
             );
-        } else if let Some(unknown) = self
-            .reference
-            .as_ref()
-            .filter(|name| !ports.contains(&name.as_str()))
+        } else if let Some(name) = &self.reference
+            && !ports.contains(&name.as_str())
         {
-            check.fail(
-                "reference",
-                format!("there is no input `{unknown}`"),
-                suggest(unknown, ports),
-            );
+            let message = format!("there is no input `{name}`");
+            check.fail("reference", message, suggest(name, ports));
         }
     }
 
+    /// Version 1 went by the first table's types alone, and left out a program's whole numbers.
+    fn carries_over(&self, earlier: &Earlier) -> Result<bool> {
+        Ok(!earlier.reads_a_programs_table())
+    }
+
     fn run(&self, task: &Task) -> Result {
-        let ports: [&str; 2] = task
-            .ports()
-            .collect::<Vec<_>>()
-            .try_into()
-            .map_err(|_| Error::new("`compare` takes two tables"))?;
-        let (tables, gathered) = (
-            [task.input(ports[0])?, task.input(ports[1])?],
-            task.gathered_columns(ports[0])?,
-        );
-        let shared = |test: &dyn Fn(&str, &Column) -> bool| {
-            tables[0]
-                .columns()
-                .filter(|(name, column)| tables[1].has(name) && test(name, column))
-                .map(|(name, _)| name.to_owned())
-                .collect::<Vec<_>>()
+        let [a, b] = task.ports().collect::<Vec<_>>()[..] else {
+            return Err(Error::new("`compare` takes two tables"));
         };
-        let is_key = |name: &str, column: &Column| {
-            gathered.iter().any(|key| key == name)
-                || matches!(column, Column::Text(_))
-                || (matches!(column, Column::Integer(_))
-                    && ["neuron", "i", "j", "bin"].contains(&name))
-        };
-        let keys = self.keys.clone().unwrap_or_else(|| shared(&is_key));
-        let columns = self.columns.clone().unwrap_or_else(|| {
-            shared(&|name, column| {
-                matches!(column, Column::Float(_)) && !keys.iter().any(|key| key == name)
-            })
-        });
+        let by_chance = task.is_written_by_program(a)? || task.is_written_by_program(b)?;
+        let side = |port| task.input(port).map(|table| Side { port, table });
+        let mut sides = [side(a)?, side(b)?];
+        let keys = self.key_columns(&sides, &task.gathered_columns(a)?, by_chance);
+        let columns = self.value_columns(task, &sides, &keys, by_chance);
         if columns.is_empty() {
             return Err(Error::new(
                 "the two tables share no column of real numbers to compare",
             ));
         }
-        let second: HashMap<_, _> = index(&tables[1], ports[1], &keys)?.into_iter().collect();
-        let (left, right): (Vec<usize>, Vec<usize>) = index(&tables[0], ports[0], &keys)?
-            .into_iter()
-            .filter_map(|(key, row)| Some((row, second.get(&key)?)))
-            .unzip();
-        for (port, table) in ports
-            .iter()
-            .zip(&tables)
-            .filter(|(_, table)| table.rows() > left.len())
-        {
-            task.warn(format!(
-                "{} of `{port}` without a partner, and left out",
-                counted(table.rows() - left.len(), "row")
-            ));
-        }
-        let tables = [tables[0].take(&left), tables[1].take(&right)];
+        join(task, &mut sides, &keys)?;
 
-        let (mut rows, mut summary) = (tables[0].select(&keys)?, Table::new());
+        let mut rows = sides[0].table.select(&keys)?;
+        let mut agreements = Vec::new();
         for name in &columns {
-            let values = |side: usize| {
-                tables[side]
-                    .floats(name)
-                    .map_err(|error| error.within(format_args!("input `{}`", ports[side])))
-            };
-            let (a, b) = (values(0)?, values(1)?);
-            let errors = a.iter().zip(&b).map(|(a, b)| {
-                if a == b {
-                    0.0
-                } else {
-                    (a - b).abs() / self.scale(ports, [a.abs(), b.abs()])
-                }
-            });
-            rows = rows
-                .with(&format!("{}_{name}", ports[0]), a.iter().copied())
-                .with(&format!("{}_{name}", ports[1]), b.iter().copied());
-            rows = rows.with(&format!("{}_relative_error", split_unit(name).0), errors);
-            let pairs: Vec<(f64, f64)> = a
-                .into_iter()
-                .zip(b)
-                .filter(|(a, b)| !a.is_nan() && !b.is_nan())
+            let firsts = sides[0].values(name)?;
+            let seconds = sides[1].values(name)?;
+            let pairs: Vec<_> = firsts
+                .iter()
+                .copied()
+                .zip(seconds.iter().copied())
                 .collect();
-            let norm = |of: fn(&(f64, f64)) -> f64| {
-                pairs
-                    .iter()
-                    .map(|pair| of(pair) * of(pair))
-                    .sum::<f64>()
-                    .sqrt()
-            };
-            let error = norm(|(a, b)| a - b)
-                / self.scale(ports, [norm(|pair| pair.0), norm(|pair| pair.1)]);
-            summary.append(
-                Table::new()
-                    .with("column", [name.as_str()])
-                    .with("rows", [pairs.len()])
-                    .with("correlation", [correlation(&pairs)])
-                    .with("relative_error", [error]),
-            );
+            let errors = pairs.iter().map(|&pair| self.relative_error(&sides, pair));
+            rows = add_column(rows, &format!("{a}_{name}"), Column::Float(firsts))?;
+            rows = add_column(rows, &format!("{b}_{name}"), Column::Float(seconds))?;
+            rows = add_column(rows, &error_column(name, &columns), errors.collect())?;
+            agreements.push(self.agreement(&sides, name, pairs));
         }
-        for name in &self.keep {
-            if tables.iter().all(|table| table.has(name)) {
-                return Err(Error::new(format!(
-                    "both tables have the column `{name}`; list it in `columns` or `keys`, not in `keep`"
-                )));
-            }
-            rows = rows.with_column(
-                name,
-                tables[0]
-                    .column(name)
-                    .or_else(|_| tables[1].column(name))?
-                    .clone(),
-            );
-        }
-        task.write("rows", rows)?;
-        task.write("summary", summary)
+        task.write(ROWS, self.add_kept(rows, &sides)?)?;
+        task.write_rows(agreements)
     }
 }

@@ -10,7 +10,7 @@ mod sharing;
 pub(crate) mod survey;
 mod table;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use events::{Event, Reporter, TaskName};
 pub use options::{Cancel, Options};
@@ -18,9 +18,14 @@ pub use run::{Finished, Summary};
 pub use sharing::selection_of;
 pub use table::{Batches, SweepTable};
 
-use crate::engine::{Outcome, Registry, Request, Status};
+use crate::engine::{Engine, Outcome, Registry, Request, Status};
 use crate::error::{Error, Result, StudyError};
 use crate::pipeline::{self, Mistakes, Plan};
+use crate::report::{real_path, result_paths};
+use crate::store::remote::Link;
+
+/// The folder that holds each study's results, unless the user chooses another.
+pub const RESULTS: &str = "results";
 
 /// A pipeline that has no mistakes.
 pub struct Study {
@@ -108,6 +113,24 @@ impl Study {
         self.needed_for(&[&options.stages[..], &options.forced].concat())
     }
 
+    /// An engine for this study's keys.
+    pub(crate) fn engine(&self, options: &Options, remote: Option<Link>) -> Result<Engine<'_>> {
+        let mut engine = options.engine(&self.registry, remote)?;
+        engine.own_outputs = self.own_outputs(options);
+        Ok(engine)
+    }
+
+    /// The usual places of results count too, so that keys do not depend on the call.
+    pub(crate) fn own_outputs(&self, options: &Options) -> Vec<PathBuf> {
+        let mut paths = vec![real_path(&options.cache)];
+        paths.push(real_path(Path::new(RESULTS)));
+        paths.push(real_path(&self.plan.folder().join(RESULTS)));
+        if let Some(folder) = &options.results {
+            paths.extend(result_paths(&self.plan, folder));
+        }
+        paths
+    }
+
     fn request<'a>(&'a self, needed: &'a [bool], options: &'a Options) -> Request<'a> {
         Request {
             plan: &self.plan,
@@ -120,7 +143,7 @@ impl Study {
 
     pub(crate) fn forecast(&self, options: &Options) -> Result<Forecast> {
         let needed = self.needed_by(options)?;
-        let engine = options.engine(&self.registry, options.optional_remote(false))?;
+        let engine = self.engine(options, options.optional_remote(false))?;
         let request = self.request(&needed, options);
         let outcomes = request.forecast(&engine);
         let refusal = request.admit(&engine).err();

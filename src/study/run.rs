@@ -78,7 +78,7 @@ impl Study {
 
     pub(crate) fn execute(&self, options: &Options) -> Result<Finished> {
         let needed = self.needed_by(options)?;
-        let engine = options.engine(&self.registry, options.optional_remote(options.push))?;
+        let engine = self.engine(options, options.optional_remote(options.push))?;
         let reporter = Reporter::new(&self.plan, |event| options.tell(event));
         let request = self.request(&needed, options);
         if let Some(folder) = &options.results {
@@ -190,7 +190,7 @@ impl Study {
 
     /// Writes the results from what the cache holds.
     pub(crate) fn report(&self, options: &Options, folder: &Path) -> Result {
-        let engine = options.engine(&self.registry, options.optional_remote(false))?;
+        let engine = self.engine(options, options.optional_remote(false))?;
         let outcomes = cached_outcomes(&engine, &self.plan);
         let Tally {
             cached, skipped, ..

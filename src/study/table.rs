@@ -146,7 +146,7 @@ impl Study {
 
     pub(crate) fn sweep_table(&self, name: &str, options: &Options) -> Result<SweepTable> {
         let (stage, output) = self.find_table(name)?;
-        let engine = options.engine(&self.registry, options.optional_remote(false))?;
+        let engine = self.engine(options, options.optional_remote(false))?;
         let needed = self.needed_for(std::slice::from_ref(&stage.name))?;
         let outcomes = forecast(&engine, &self.plan, &needed, Blobs::Any);
         if let Some(error) = outcomes.iter().find_map(|outcome| outcome.error.clone()) {

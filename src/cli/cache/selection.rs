@@ -8,8 +8,14 @@ use crate::store::remote::Selection;
 use crate::study::selection_of;
 use crate::text::counted;
 
-fn of_pipeline(session: &Session, engine: &Engine, part: &Part, blobs: Blobs) -> Result<Selection> {
+fn of_pipeline(
+    session: &Session,
+    engine: &mut Engine,
+    part: &Part,
+    blobs: Blobs,
+) -> Result<Selection> {
     let study = session.load_path(part.pipeline.as_deref(), &part.overrides)?;
+    engine.own_outputs = study.own_outputs(&session.options());
     let needed = study.needed_for(&part.stages)?;
     let outcomes = forecast(engine, &study.plan, &needed, blobs);
     let is_missing = |&task: &usize| needed[task] && outcomes[task].record.is_none();
@@ -25,7 +31,12 @@ fn of_pipeline(session: &Session, engine: &Engine, part: &Part, blobs: Blobs) ->
 
 /// The results of the part's pipeline, or else all that the engine's remote or cache holds. There
 /// is at least one.
-pub fn select(session: &Session, engine: &Engine, part: &Part, blobs: Blobs) -> Result<Selection> {
+pub fn select(
+    session: &Session,
+    engine: &mut Engine,
+    part: &Part,
+    blobs: Blobs,
+) -> Result<Selection> {
     let selection = if part.pipeline.is_some() {
         of_pipeline(session, engine, part, blobs)?
     } else if !part.overrides.set.is_empty() {

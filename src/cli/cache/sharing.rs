@@ -22,8 +22,8 @@ pub fn say_moved(session: &Session, verb: &str, moved: Moved, place: &str) {
 }
 
 pub fn push(session: &Session, url: &str, part: &Part) -> Result {
-    let engine = session.engine()?;
-    let selection = select(session, &engine, part, Blobs::All)?;
+    let mut engine = session.engine()?;
+    let selection = select(session, &mut engine, part, Blobs::All)?;
     let remote = session.options().connect(url, true)?;
     let moved = remote.push(&selection, &engine.store)?;
     say_moved(session, "Pushed", moved, &format!("to {}", remote.name));
@@ -32,11 +32,11 @@ pub fn push(session: &Session, url: &str, part: &Part) -> Result {
 
 pub fn pull(session: &Session, url: &str, part: &Part) -> Result {
     let options = session.options();
-    let engine = options.engine(session.registry, Some(options.connect(url, false)?))?;
+    let mut engine = options.engine(session.registry, Some(options.connect(url, false)?))?;
+    let selection = select(session, &mut engine, part, Blobs::All)?;
     let Some(remote) = &engine.store.remote else {
         return Ok(());
     };
-    let selection = select(session, &engine, part, Blobs::All)?;
     if remote.is_offline() {
         return Err(Error::new(format!(
             "the remote {} failed, so nothing was pulled",
@@ -49,8 +49,8 @@ pub fn pull(session: &Session, url: &str, part: &Part) -> Result {
 }
 
 pub fn export(session: &Session, file: &Path, part: &Part) -> Result {
-    let engine = session.engine()?;
-    let selection = select(session, &engine, part, Blobs::All)?;
+    let mut engine = session.engine()?;
+    let selection = select(session, &mut engine, part, Blobs::All)?;
     let moved = bundle::export(&engine.store, &selection, file, &session.options())?;
     say_moved(
         session,

@@ -34,7 +34,7 @@ fn health(cache: &Folder, entry: Entry) -> Result<Health> {
 }
 
 /// The records, and then the blobs.
-fn entries(session: &Session, engine: &Engine, part: &Part) -> Result<Vec<Entry>> {
+fn entries(session: &Session, engine: &mut Engine, part: &Part) -> Result<Vec<Entry>> {
     if part.pipeline.is_none() {
         let cache = &engine.store.local;
         let files = cache
@@ -50,9 +50,9 @@ fn entries(session: &Session, engine: &Engine, part: &Part) -> Result<Vec<Entry>
 }
 
 pub fn verify(session: &Session, part: &Part, out: &mut dyn Write) -> Result {
-    let engine = session.engine()?;
+    let mut engine = session.engine()?;
+    let entries = entries(session, &mut engine, part)?;
     let cache = &engine.store.local;
-    let entries = entries(session, &engine, part)?;
     let mut damaged = 0;
     let mut incomplete = 0;
     for &entry in &entries {
@@ -101,7 +101,7 @@ pub fn recompute(session: &Session, part: &Part, machine: &Machine, out: &mut dy
     let study = session.load_path(part.pipeline.as_deref(), &part.overrides)?;
     let plan = &study.plan;
     let options = session.options_on(machine);
-    let engine = options.engine(session.registry, None)?;
+    let engine = study.engine(&options, None)?;
     let outcomes = forecast(&engine, plan, &study.needed_for(&part.stages)?, Blobs::Any);
     let tasks: Vec<usize> = tasks_of(plan, &part.stages).collect();
     let reporter = Reporter::new(plan, |event| options.tell(event));

@@ -1,11 +1,13 @@
 //! The tables that a task may read.
 
-use std::fs::File;
+use std::fs::{File, Permissions};
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use super::Task;
 use crate::engine::job::{Input, TableInput};
 use crate::error::{At, Error, Result};
+use crate::pipeline::OutputFile;
 use crate::store::declared::{Declared, Row};
 use crate::store::parquet::{self, Reader};
 use crate::store::{Blob, Concatenation, Table};
@@ -65,8 +67,15 @@ impl Task<'_> {
         })
     }
 
-    /// Writes a copy of the table at `port`, which shares nothing with the cache.
-    pub(crate) fn copy_input(&self, port: &str, to: &Path) -> Result {
+    /// Whether a user's program wrote the table at `port`. Only a kind that `READS_TYPES` may ask.
+    pub(crate) fn is_written_by_program(&self, port: &str) -> Result<bool> {
+        Ok(self.table_input(port)?.is_written_by_program)
+    }
+
+    /// Writes a read-only copy of the table at `port` into `folder`. It shares nothing with the
+    /// cache.
+    pub(crate) fn copy_input(&self, port: &str, folder: &Path) -> Result {
+        let to = &folder.join(OutputFile::file_of(port));
         match &self.table_input(port)?.parts[..] {
             [only] if only.point.rows() == 0 => {
                 std::fs::copy(self.engine.store.path(only.blob)?, to).at(to)?;
@@ -75,7 +84,7 @@ impl Task<'_> {
                 parquet::write_table(File::create(to).at(to)?, self.input(port)?)?;
             }
         }
-        Ok(())
+        std::fs::set_permissions(to, Permissions::from_mode(0o444)).at(to)
     }
 
     /// Whether the artifact at `port` has this table, and the port reads it.

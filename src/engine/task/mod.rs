@@ -1,6 +1,7 @@
 //! What a running stage can do: read its inputs, write its outputs and report.
 
 mod checkpoints;
+mod files;
 mod inputs;
 mod outputs;
 
@@ -12,13 +13,15 @@ use super::context::Engine;
 use super::job::Job;
 use super::outcome::Observer;
 use crate::error::{Cause, Error, Result};
-use crate::store::NewBlob;
+use crate::store::{Blob, NewBlob};
 use crate::sync::lock;
 
 /// What a task has made so far.
 #[derive(Default)]
 pub(super) struct Made {
     pub outputs: BTreeMap<String, NewBlob>,
+    /// Outputs that are in the cache already, because too many files cannot stay open.
+    pub stored: BTreeMap<String, Blob>,
     pub warnings: Vec<String>,
     pub log: String,
     pub position: Option<u64>,
@@ -120,6 +123,11 @@ impl<'a> Task<'a> {
             return Ok(());
         }
         Err(Error::new("it waits for memory").with_cause(Cause::NeedsMemory(needed)))
+    }
+
+    /// As `require_memory`, without reserving any.
+    pub(crate) fn refuse_more_than_memory(&self, needed: f64) -> Result {
+        self.engine.require_memory(needed)
     }
 
     /// How many items of `bytes` each fit the memory.

@@ -47,12 +47,27 @@ impl Task<'_> {
         Ok(())
     }
 
-    pub(crate) fn write_file(&self, file: &str, mut content: impl Read) -> Result {
+    fn blob_of(&self, mut content: impl Read) -> Result<NewBlob> {
         let mut blob = self.new_blob()?;
-        std::io::copy(&mut content, &mut blob)
-            .and_then(|_| blob.flush())
-            .at(blob.path())?;
-        self.keep(file, blob);
+        std::io::copy(&mut content, &mut blob).at(blob.path())?;
+        blob.flush().at(blob.path())?;
+        Ok(blob)
+    }
+
+    pub(crate) fn write_file(&self, file: &str, content: impl Read) -> Result {
+        self.keep(file, self.blob_of(content)?);
+        Ok(())
+    }
+
+    /// As `write_file`, but the blob is stored at once. Only the record makes it a result.
+    pub(crate) fn write_one_of_many(&self, file: &str, content: impl Read) -> Result {
+        let new = self.blob_of(content)?;
+        let blob = if self.is_audit {
+            new.blob()
+        } else {
+            self.engine.store.publish(new)?
+        };
+        lock(&self.made).stored.insert(file.into(), blob);
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::PAGE;
-use super::manifest::MANIFEST;
+use super::manifest::{MANIFEST, is_inside};
 use crate::engine::{Engine, Outcome, row_labels, sweep_parts};
 use crate::error::Result;
 use crate::pipeline::{OutputFile, Plan, PlannedStage};
@@ -77,7 +77,9 @@ pub fn certain_names(plan: &Plan) -> Vec<String> {
     let mut names = vec![MANIFEST.into(), PAGE.into()];
     for stage in &plan.stages {
         for output in shown_outputs(stage) {
-            if output.table().is_some() || stage.independent.is_empty() {
+            // Any other output of a program may turn out to be a folder.
+            let is_file = output.is_figure() && stage.independent.is_empty();
+            if output.table().is_some() || is_file {
                 names.push(file_name(stage, output, ""));
             }
         }
@@ -143,13 +145,20 @@ impl Contents {
         }
         let mut copies = Vec::new();
         let mut taken = HashSet::new();
-        for (task, blob) in parts {
+        for (task, _) in parts {
             let mut point = plain_point(plan, task);
             // Some filesystems do not tell capitals apart.
             if !taken.insert(point.to_lowercase()) {
                 point += &format!("~{}", task - stage.tasks.start);
             }
-            copies.push((file_name(stage, output, &point), blob));
+            let own = file_name(stage, output, &point);
+            for (file, blob) in outcomes[task].files_of(&output.file) {
+                let name = format!("{own}{}", &file[output.file.len()..]);
+                // A record may have come from anyone.
+                if is_inside(&name) {
+                    copies.push((name, blob));
+                }
+            }
         }
         if self.admits(
             stage,

@@ -38,6 +38,28 @@ pub struct Written {
     pub notes: Vec<String>,
 }
 
+/// What runs write into `folder`, without links in the paths. That is all of it, unless it also
+/// holds the pipeline.
+pub fn result_paths(plan: &Plan, folder: &Path) -> Vec<PathBuf> {
+    let real = real_path(folder);
+    if !real_path(plan.folder()).starts_with(&real) {
+        return vec![real];
+    }
+    let mut names = contents::certain_names(plan);
+    names.extend(Earlier::read(folder).proofs.into_keys());
+    names.iter().map(|name| real.join(name)).collect()
+}
+
+/// `path` without links, as far as it exists.
+pub fn real_path(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or(path.into());
+    let resolved = absolute.ancestors().find_map(|existing| {
+        let rest = absolute.strip_prefix(existing).ok()?;
+        Some(fs::canonicalize(existing).ok()?.join(rest))
+    });
+    resolved.unwrap_or(absolute)
+}
+
 /// Refuses, before anything is computed, a folder that the results could not go into.
 pub fn check_results_folder(engine: &Engine, plan: &Plan, folder: &Path) -> Result {
     let check = || {

@@ -1,0 +1,64 @@
+//! Users' files and programs, for a task that works in a folder of its own.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
+
+use super::Task;
+use crate::engine::job::changed;
+use crate::error::{At, Result};
+use crate::process::Guard;
+use crate::store::Blob;
+
+/// A sweep in which everything fails must not fill the disk.
+const MOST_KEPT_FOLDERS: usize = 20;
+
+impl Task<'_> {
+    pub(crate) fn pipeline_folder(&self) -> &Path {
+        &self.job.surroundings.folder
+    }
+
+    pub(crate) fn guard(&self) -> &Guard {
+        &self.engine.guard
+    }
+
+    /// Copies the files that the task is to have into `folder`, and returns the copies. Each has
+    /// the content that the key assumes, whatever happens to the original later.
+    pub(crate) fn copy_files(&self, folder: &Path) -> Result<Vec<PathBuf>> {
+        let mut copies = Vec::new();
+        for (file, digest) in self.job.files.iter().filter(|(file, _)| file.is_copied) {
+            self.check_interrupt()?;
+            let copy = folder.join(&file.label);
+            fs::create_dir_all(copy.parent().unwrap_or(folder)).at(&copy)?;
+            fs::copy(&file.path, &copy).at(&file.path)?;
+            if Blob::of_file(&copy)?.digest != *digest {
+                return Err(changed(&file.path));
+            }
+            copies.push(copy);
+        }
+        Ok(copies)
+    }
+
+    /// Collection removes it with the other leftovers.
+    fn failed_folder(&self) -> PathBuf {
+        let cache = self.engine.store.local.root();
+        cache.join(format!("tmp/{}.failed", self.job.key()))
+    }
+
+    /// Moves `folder` to where it outlasts the run, and returns that place.
+    pub(crate) fn keep_failed_folder(&self, folder: &Path) -> Option<PathBuf> {
+        if self.is_audit
+            || self.engine.kept_folders.fetch_add(1, Ordering::Relaxed) >= MOST_KEPT_FOLDERS
+        {
+            return None;
+        }
+        self.remove_failed_folder();
+        let kept = self.failed_folder();
+        fs::rename(folder, &kept).ok()?;
+        Some(kept)
+    }
+
+    pub(in crate::engine) fn remove_failed_folder(&self) {
+        let _ = fs::remove_dir_all(self.failed_folder());
+    }
+}
