@@ -2,11 +2,18 @@
 
 use crate::project::*;
 
-fn scripted(script: &str, settings: &str) -> Project {
-    let after = "after: {kind: command, inputs: [mine.out], run: [cp, inputs/out.parquet, copy.parquet], outputs: [copy.parquet]}";
+/// `mine` runs `script` and has `settings`, and `after` copies its table.
+pub fn scripted(script: &str, settings: &str) -> Project {
     let project = Project::new(&format!(
-        "stages:\n  mine: {{kind: command, files: [run.sh], run: [sh, run.sh], outputs: [out.csv], {settings}}}\n  {after}"
-    ));
+        "stages:
+  mine: {{kind: command, files: [run.sh], run: [sh, run.sh], outputs: [out.csv], {settings}}}
+  after:
+    kind: command
+    inputs: [mine.out]
+    run: [cp, inputs/out.parquet, copy.parquet]
+    outputs: [copy.parquet]"
+    ))
+    .with_here();
     project.write("run.sh", script);
     project
 }
@@ -59,7 +66,7 @@ fn arguments_and_params_arrive_as_they_are() {
         "params: {text: '; touch $(x) \"y\"', t: 20 ms, id: 007}
 stages:
   command:
-    run: [sh, -c, 'printf \"%s|\" \"$@\" > out.txt; cat params.json >> out.txt', sh, $text, $id, '$$t']
+    run: [sh, -c, '(printf \"%s|\" \"$@\"; cat params.json) > out.txt', sh, $text, $id, '$$t']
     params: {t: $t, id: $id, list: [1, true, 2 * $t]}
     outputs: [out.txt]",
     );
@@ -85,7 +92,8 @@ fn a_script_cannot_damage_the_cache_through_its_inputs() {
     let project = scripted("printf 'x\\n1\\n' > out.csv", "");
     project.edit(
         "[cp, inputs/out.parquet, copy.parquet]",
-        "[sh, -c, 'cp inputs/out.parquet copy.parquet; chmod u+w inputs/*; echo junk > inputs/out.parquet']",
+        "[sh, -c, 'cp inputs/out.parquet copy.parquet; \
+         chmod u+w inputs/*; echo junk > inputs/out.parquet']",
     );
     project.run("");
     project.covary("cache verify").expect(0);
@@ -100,32 +108,15 @@ fn a_script_cannot_damage_the_cache_through_its_inputs() {
 fn patterns_keep_paths_and_never_pass_an_old_output_for_a_new_one() {
     let project = scripted("ls src/a.py src/x/y/b.py", "");
     project.edit("[run.sh]", "[run.sh, 'src/**/*.py', '*.csv']");
-    ["src/a.py", "src/x/y/b.py", "out.csv"]
-        .into_iter()
-        .for_each(|name| project.write(name, "x"));
+    for name in ["src/a.py", "src/x/y/b.py", "out.csv"] {
+        project.write(name, "x");
+    }
     assert_has(
         &project.covary("run study.yaml").expect(1).stderr,
         &[
             "did not write its output `out.csv`",
             "\nsrc/a.py\nsrc/x/y/b.py",
         ],
-    );
-}
-
-#[test]
-fn every_row_of_a_csv_output_counts() {
-    let project = scripted(
-        "printf 'color,name\\n#ff0000,red\\n,\\ncolor,name\\n' > out.csv",
-        "",
-    );
-    project.run("");
-    assert_eq!(
-        project
-            .show("mine")
-            .iter()
-            .map(|row| &row["name"])
-            .collect::<Vec<_>>(),
-        ["red", "", "name"]
     );
 }
 
@@ -143,51 +134,62 @@ fn a_probe_brings_the_programs_version_into_the_key() {
 }
 
 #[test]
-fn ctrl_c_ends_the_script_and_its_children() {
-    let project = scripted(
-        "sleep 100 & echo $! > \"$HERE/new\"; mv \"$HERE/new\" \"$HERE/child\"; wait",
-        "",
-    );
-    let here = project.path("");
-    let project = project.with(&[("HERE", here.to_str().unwrap())]);
-    let run = project.spawn("run study.yaml");
-    wait_for(|| project.path("child").exists());
-    interrupt(&run);
-    Outcome::from(run.wait_with_output().unwrap()).expect(130);
-    wait_for(|| {
-        !project
-            .shell("ps -o stat= -p $(cat child)")
-            .stdout
-            .trim()
-            .starts_with(['S', 'R'])
-    });
-}
-
-#[test]
 fn cores_and_memory_count_against_the_budget() {
     for (need, budget) in [("cores: 2", "-j 3"), ("memory: 3 GB", "-j 3 --memory 5GB")] {
-        let project = Project::new("");
         // Making the folder fails if another task holds it.
-        let script =
-            r#"mkdir "$$HERE/busy" && sleep 0.05 && echo $n > t.csv && rmdir "$$HERE/busy""#;
-        project.write("study.yaml", format!("sweep: [{{n: [1, 2, 3]}}]\nstages: {{command: {{run: [sh, -c, '{script}'], outputs: [t.csv], {need}}}}}"));
-        let here = project.path("");
-        assert_eq!(
-            project
-                .with(&[("HERE", here.to_str().unwrap())])
-                .run(budget)
-                .json()["ran"],
-            3
-        );
+        let script = r#"mkdir "$$HERE/busy" && sleep 0.05 && echo $n > t && rmdir "$$HERE/busy""#;
+        let project = Project::new(&format!(
+            "sweep: [{{n: [1, 2, 3]}}]
+stages: {{command: {{run: [sh, -c, '{script}'], outputs: [t], {need}}}}}"
+        ));
+        assert_eq!(project.with_here().run(budget).json()["ran"], 3);
     }
 }
 
 #[test]
+fn a_folder_can_be_an_output() {
+    let project = Project::new(
+        "sweep: [{n: [1, 2]}]
+stages:
+  command:
+    run: [sh, -c, 'mkdir -p out/deep; echo $n > out/deep/.n; echo \"<svg/>\" > out/a.svg']
+    outputs: [out/]",
+    );
+    project.run("");
+    assert_eq!(project.read("results/study/command/n=2_out/deep/.n"), "2\n");
+    assert_has(
+        &project.read("results/study/report.html"),
+        &["command[n=1]: out/a.svg"],
+    );
+    project
+        .covary("cache verify --recompute study.yaml")
+        .expect(0);
+
+    project
+        .shell("covary cache export all.tar; rm -r cache; covary cache import all.tar")
+        .expect(0);
+    project.run("--set n=1 --out moved").assert_nothing_ran();
+    assert_eq!(project.read("moved/command/n=1_out/deep/.n"), "1\n");
+
+    project.edit("mkdir -p out/deep;", "mkdir -p out/deep; ln -s / out/all;");
+    assert_has(
+        &project.fail("").stderr,
+        &["`out/all` is neither a file nor a folder"],
+    );
+}
+
+#[test]
 fn a_command_can_make_an_activity() {
-    let stages = "  covariance: {inputs: [command]}\n  inference: {inputs: [covariance]}";
-    let project = Project::new(&format!(
-        "stages:\n  command: {{makes: activity, files: [neurons.csv, spikes.csv, intervals.csv], run: ['true'], outputs: [neurons.csv, spikes.csv, intervals.csv]}}\n{stages}"
-    ));
+    let project = Project::new(
+        "stages:
+  command:
+    makes: activity
+    files: [neurons.csv, spikes.csv, intervals.csv]
+    run: ['true']
+    outputs: [neurons.csv, spikes.csv, intervals.csv]
+  covariance: {inputs: [command]}
+  inference: {inputs: [covariance]}",
+    );
     project.write("neurons.csv", "neuron,population\n0,E\n1,E\n");
     project.write(
         "spikes.csv",

@@ -60,9 +60,9 @@ pub fn assert_close(actual: f64, expected: f64, relative: f64) {
 
 #[track_caller]
 pub fn assert_has(text: &str, parts: &[&str]) {
-    parts
-        .iter()
-        .for_each(|part| assert!(text.contains(part), "`{part}` is missing from:\n{text}"));
+    for part in parts {
+        assert!(text.contains(part), "`{part}` is missing from:\n{text}");
+    }
 }
 
 /// Waits for something that another process is about to do.
@@ -84,6 +84,11 @@ pub fn interrupt(child: &Child) {
         rustix::process::Signal::INT,
     )
     .unwrap();
+}
+
+/// Waits for a program that was spawned.
+pub fn finish(child: Child) -> Outcome {
+    child.wait_with_output().unwrap().into()
 }
 
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
@@ -182,6 +187,12 @@ impl Project {
         self
     }
 
+    /// Commands find the project's folder in the variable `HERE`.
+    pub fn with_here(self) -> Self {
+        let here = self.path("");
+        self.with(&[("HERE", here.to_str().unwrap())])
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
@@ -217,9 +228,9 @@ impl Project {
                 || name.to_lowercase().ends_with("_proxy")
                 || name.contains("COLOR")
         };
-        std::env::vars()
-            .filter(|(name, _)| foreign(name))
-            .for_each(|(name, _)| _ = command.env_remove(name));
+        for (name, _) in std::env::vars().filter(|(name, _)| foreign(name)) {
+            command.env_remove(name);
+        }
         command
             .current_dir(self.folder.path())
             .envs(self.variables.iter().cloned())
@@ -295,6 +306,40 @@ impl Project {
         let outcome = self.covary("run study.yaml").expect(2);
         assert!(!self.path("cache").exists(), "something ran");
         outcome.stderr
+    }
+
+    /// Runs study.yaml, in which a task must fail.
+    #[track_caller]
+    pub fn fail(&self, arguments: &str) -> Outcome {
+        self.covary(&format!("run study.yaml --json {arguments}"))
+            .expect(1)
+    }
+
+    /// One column of a table over the sweep.
+    #[track_caller]
+    pub fn cells(&self, table: &str, column: &str) -> Vec<String> {
+        let rows = self.show(table);
+        rows.iter().map(|row| row[column].clone()).collect()
+    }
+
+    /// The manifest of a folder of results, all of whose visible files must be the manifest's.
+    #[track_caller]
+    pub fn whole_results(&self, folder: &str) -> Value {
+        let folder = self.path(folder);
+        let manifest = fs::read(folder.join("manifest.json")).unwrap();
+        let manifest: Value = serde_json::from_slice(&manifest).unwrap();
+        let mut found = BTreeMap::new();
+        for path in files_under(&folder) {
+            let name = path.strip_prefix(&folder).unwrap().to_str().unwrap();
+            if !name.starts_with('.') && name != "manifest.json" {
+                let digest = blake3::hash(&fs::read(&path).unwrap());
+                found.insert(name.to_owned(), Value::from(digest.to_string()));
+            }
+        }
+        let files = manifest["files"].as_object().unwrap().iter();
+        let listed = files.map(|(name, file)| (name.clone(), file["digest"].clone()));
+        assert_eq!(found, listed.collect());
+        manifest
     }
 
     /// The digest of every output of the last run, by stage, point and file.

@@ -7,7 +7,13 @@ const HOSTILE: &str = "</title></text><script>document.title='owned'</script>&\"
 fn hostile_study() -> Project {
     let quoted = serde_json::Value::from(HOSTILE);
     let plot = format!(
-        "  plot: {{inputs: [simulate.neurons], gather: all, title: {quoted}, facet: j_mv, layers: [{{mark: histogram, x: rate_hz, color: population}}]}}\n"
+        "  plot:
+    inputs: [simulate.neurons]
+    gather: all
+    title: {quoted}
+    facet: j_mv
+    layers: [{{mark: histogram, x: rate_hz, color: population}}]
+"
     );
     let study = STUDY
         .replace("name: I,", "name: $odd,")
@@ -26,10 +32,8 @@ fn hostile_study() -> Project {
 #[test]
 fn users_text_stays_text() {
     let project = hostile_study();
-    let (page, figure) = (
-        project.read("results/study/report.html"),
-        project.read("results/study/plot.svg"),
-    );
+    let page = project.read("results/study/report.html");
+    let figure = project.read("results/study/plot.svg");
     assert!(!page.contains("<script") && !figure.contains("<script") && !page.contains("http:"));
     assert_has(&figure, &["&lt;script&gt;", "rate (Hz)", "j = 0.5 mV"]);
     assert_has(
@@ -50,7 +54,9 @@ fn users_text_stays_text() {
 fn a_browser_shows_every_figure_and_runs_nothing() {
     let project = hostile_study();
     let probe = "const page = f.contentDocument, images = [...page.images]; \
-                 document.body.textContent = `title ${page.title}, ${page.scripts.length} scripts, ${images.filter(i => i.naturalWidth > 300).length} of ${images.length} images, \
+                 const shown = images.filter(i => i.naturalWidth > 300); \
+                 document.body.textContent = `title ${page.title}, \
+                 ${page.scripts.length} scripts, ${shown.length} of ${images.length} images, \
                  wider ${page.documentElement.scrollWidth > f.clientWidth}`";
     project.write(
         "probe.html",
@@ -58,13 +64,19 @@ fn a_browser_shows_every_figure_and_runs_nothing() {
             "<iframe id=f width=900 src='results/study/report.html' onload=\"{probe}\"></iframe>"
         ),
     );
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --allow-file-access-from-files";
+    let flags = "--headless --disable-gpu --disable-quic --no-first-run \
+                 --disable-background-networking --disable-component-update --disable-sync \
+                 --allow-file-access-from-files --host-resolver-rules='MAP * ~NOTFOUND'";
     let sandbox = if rustix::process::geteuid().is_root() {
         "--no-sandbox"
     } else {
         ""
     };
-    let seen = project.shell(&format!("chromium {flags} {sandbox} --host-resolver-rules='MAP * ~NOTFOUND' --user-data-dir=profile --dump-dom probe.html")).expect(0);
+    let seen = project
+        .shell(&format!(
+            "chromium {flags} {sandbox} --user-data-dir=profile --dump-dom probe.html"
+        ))
+        .expect(0);
     assert_has(
         &seen.stdout,
         &["title study, 0 scripts, 7 of 7 images, wider false"],
@@ -72,38 +84,38 @@ fn a_browser_shows_every_figure_and_runs_nothing() {
 }
 
 #[test]
-fn results_follow_the_pipeline_and_leave_other_files_alone() {
-    let project = Project::new(STUDY);
+fn each_kind_draws_its_default_figures() {
+    let others = "  working_point: {inputs: [model]}
+  theory: {inputs: [model, working_point]}
+  linear_response: {inputs: [model, network]}
+  recording: {file: spikes.csv}
+";
+    let project = Project::new(&format!("{STUDY}{others}"));
+    project.write("spikes.csv", "unit,time_s\n1,0.5\n2,0.25\n1,0.9\n");
     project.run("");
-    project.write("results/study/notes.txt", "mine");
-    project.write("results/study/model/drives.parquet", "overwritten");
-    project.edit("  inference: {", "  radius: {kind: inference, ");
-    project.run("model");
-    assert!(
-        project
-            .path("results/study/radius/summary.parquet")
-            .exists()
-            && !project.path("results/study/inference").exists()
-    );
-    assert!(
-        std::fs::read(project.path("results/study/model/drives.parquet"))
-            .unwrap()
-            .starts_with(b"PAR1")
-    );
-    assert_eq!(project.read("results/study/notes.txt"), "mine");
-    assert_eq!(
-        project
-            .covary("report study.yaml --out elsewhere")
-            .expect(0)
-            .stdout,
-        "elsewhere/report.html\n"
-    );
+    let page = project.read("results/study/report.html");
+    for (stage, figures) in [
+        ("model", 0),
+        ("working_point", 1),
+        ("simulate", 1),
+        ("recording", 1),
+        ("covariance", 2),
+        ("theory", 1),
+        ("linear_response", 1),
+        ("inference", 1),
+    ] {
+        let (_, rest) = page.split_once(&format!(r#"id="stage-{stage}""#)).unwrap();
+        let section = rest.split("<h3").next().unwrap();
+        assert_eq!(section.matches("<figure>").count(), figures, "{stage}");
+    }
 }
 
 #[test]
 fn a_plot_names_its_mistakes_and_what_it_cannot_show() {
     let project = Project::new(
-        "stages:\n  t: {kind: command, files: [t.csv], run: ['true'], outputs: [t.csv]}\n  plot: {inputs: [t], layers: [{x: a, y: b}], axes: {y: {log: true}}}",
+        "stages:
+  t: {kind: command, files: [t.csv], run: ['true'], outputs: [t.csv]}
+  plot: {inputs: [t], layers: [{x: a, y: b}], axes: {y: {log: true}}}",
     );
     project.write("t.csv", "a,b\n1,-1\n2,\n3,1e300\n4,2\n");
     assert_has(
@@ -131,16 +143,15 @@ fn every_study_of_the_paper_runs_at_a_tiny_size() {
         .iter()
         .chain([&repository("pipelines/paper_table.yaml").into()])
     {
-        let (text, name) = (
-            std::fs::read_to_string(study).unwrap(),
-            study.file_stem().unwrap().to_str().unwrap(),
-        );
+        let text = std::fs::read_to_string(study).unwrap();
+        let name = study.file_stem().unwrap().to_str().unwrap();
         let sizes = match name {
             "single_neuron" => "duration=1s --set points=2",
             "bias" => "duration=8s --set neurons=200 --set length=[4s,8s]",
             "statistics" => "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5]",
             "noise" => {
-                "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5] --set high=0.6"
+                "duration=4s --set neurons=400 --set realizations=2 --set r=[0.3,0.5] \
+                 --set high=0.6"
             }
             _ => "duration=4s --set neurons=200",
         };

@@ -1,0 +1,217 @@
+//! The folder of results never costs the user a file, and always shows one run.
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+
+use crate::project::*;
+
+const PLOTTED: &str = "params: {y: 2.5}
+stages:
+  t: {kind: command, run: [sh, -c, 'test $y != 0 && printf \"x,y\\n1,$y\\n\" > t.csv'], outputs: [t.csv]}
+  figure: {kind: plot, inputs: [t], layers: [{x: x, y: y}]}";
+
+#[test]
+fn a_users_own_files_are_never_replaced() {
+    for name in [
+        "manifest.json",
+        "report.html",
+        "figure.svg",
+        "t/t.parquet",
+        "t",
+    ] {
+        let project = Project::new(PLOTTED);
+        project.write(&format!("paper/{name}"), "mine");
+        let refused = project.covary("run study.yaml --out paper").expect(2);
+        assert_has(&refused.stderr, &[name, "which covary did not write"]);
+        assert_eq!(project.read(&format!("paper/{name}")), "mine");
+        assert_eq!(files_under(&project.path("paper")).len(), 1);
+        assert!(!project.path("cache").exists(), "something ran");
+    }
+}
+
+#[test]
+fn a_file_whose_name_shows_only_after_the_run_is_safe_too() {
+    let project = Project::new("stages: {command: {run: [touch, o.txt], outputs: [o.txt]}}");
+    project.write("paper/command/o.txt", "mine");
+    assert_has(
+        &project
+            .covary("run study.yaml --out paper")
+            .expect(2)
+            .stderr,
+        &["command/o.txt"],
+    );
+    assert_eq!(project.read("paper/command/o.txt"), "mine");
+}
+
+#[test]
+fn results_follow_the_pipeline_and_leave_other_files_alone() {
+    let project = Project::new(STUDY);
+    project.run("");
+    project.write("results/study/notes.txt", "mine");
+    project.write("results/study/model/drives.parquet", "edited");
+    project.edit("  inference: {", "  radius: {kind: inference, ");
+    let rerun = project.run("model");
+    assert_has(
+        &rerun.stderr,
+        &[
+            "kept as model/drives.edited.parquet",
+            "inference/summary.parquet",
+        ],
+    );
+    assert!(
+        project
+            .path("results/study/radius/summary.parquet")
+            .exists()
+    );
+    assert!(!project.path("results/study/inference").exists());
+    let drives = std::fs::read(project.path("results/study/model/drives.parquet"));
+    assert!(drives.unwrap().starts_with(b"PAR1"));
+    assert_eq!(
+        project.read("results/study/model/drives.edited.parquet"),
+        "edited"
+    );
+    assert_eq!(project.read("results/study/notes.txt"), "mine");
+    let report = project.covary("report study.yaml --out elsewhere");
+    assert_eq!(report.expect(0).stdout, "elsewhere/report.html\n");
+}
+
+#[test]
+fn a_copy_of_the_folder_is_still_ours_and_an_edit_is_not() {
+    let project = Project::new(PLOTTED);
+    project.run("");
+    project
+        .shell("mkdir -p far/away; cp -R results/study far/away/copy")
+        .expect(0);
+    let rerun = project.run("--set y=3.5 --out far/away/copy");
+    assert!(!rerun.stderr.contains("warning"), "{}", rerun.stderr);
+    assert_eq!(project.whole_results("far/away/copy")["set"]["y"], "3.5");
+
+    // The same size and time prove nothing.
+    let edit = "cd results/study; cp -p figure.svg ../old; tr 1 7 < ../old > figure.svg
+        touch -r ../old figure.svg; cp figure.svg ../edited";
+    project.shell(edit).expect(0);
+    project.run("--set y=3.5");
+    assert_eq!(
+        project.read("results/study/figure.edited.svg"),
+        project.read("results/edited")
+    );
+}
+
+#[test]
+fn a_folder_of_the_first_release_is_taken_over() {
+    let project = Project::new(PLOTTED);
+    project.run("");
+    // That release listed no digests, no page and no pipeline file.
+    let mut manifest = project.whole_results("results/study");
+    manifest.as_object_mut().unwrap().remove("pipeline_file");
+    let files = manifest["files"].as_object_mut().unwrap();
+    files.remove("report.html");
+    for file in files.values_mut() {
+        file.as_object_mut().unwrap().remove("digest");
+    }
+    project.write("results/study/manifest.json", manifest.to_string());
+    assert!(!project.run("--set y=3.5").stderr.contains("warning"));
+    project.whole_results("results/study");
+}
+
+#[test]
+fn a_manifest_cannot_name_files_outside_its_folder() {
+    let project = Project::new(PLOTTED);
+    project.run("");
+    project.write("results/precious", "mine");
+    let mut manifest = project.whole_results("results/study");
+    let mut entry = manifest["files"]["figure.svg"].clone();
+    entry["digest"] = Value::from(blake3::hash(b"mine").to_string());
+    manifest["files"]["../precious"] = entry;
+    project.write("results/study/manifest.json", manifest.to_string());
+    project.run("");
+    assert_eq!(project.read("results/precious"), "mine");
+}
+
+#[test]
+fn one_study_does_not_take_anothers_folder() {
+    let project = Project::new("");
+    for name in ["first", "second"] {
+        let stages =
+            format!("stages: {{{name}: {{kind: command, run: [touch, o], outputs: [o]}}}}");
+        project.write(&format!("{name}/study.yaml"), stages);
+    }
+    project.covary("run first/study.yaml").expect(0);
+    let refused = project.covary("run second/study.yaml").expect(2);
+    assert_has(
+        &refused.stderr,
+        &["another study", "first/study.yaml", "`name`", "--out"],
+    );
+    project.covary("report second/study.yaml").expect(1);
+    assert!(project.path("results/study/first/o").exists());
+
+    // A file that has moved is the same study.
+    project
+        .shell("mv first renamed; echo '# edited' >> renamed/study.yaml")
+        .expect(0);
+    project.covary("run renamed/study.yaml").expect(0);
+}
+
+#[test]
+fn a_failure_says_what_the_folder_no_longer_has() {
+    let project = Project::new(PLOTTED);
+    project.run("");
+    let failed = project.fail("--set y=0");
+    assert_has(
+        &failed.stderr,
+        &["no result for figure.svg, t/t.parquet", "covary report"],
+    );
+    project.whole_results("results/study");
+    project.covary("report study.yaml").expect(0);
+    assert!(project.path("results/study/figure.svg").exists());
+}
+
+#[test]
+fn two_runs_at_once_leave_the_files_of_one() {
+    let project = Project::new(
+        "params: {v: 1}
+sweep: [{n: {range: [1, 30]}}]
+stages: {command: {run: [sh, -c, 'echo $v > o.txt; : $n'], outputs: [o.txt]}}",
+    );
+    for round in 0..15 {
+        if round % 2 == 1 {
+            std::fs::remove_dir_all(project.path("results")).unwrap();
+        }
+        for run in [1, 2].map(|v| project.spawn(&format!("run study.yaml --set v={v}"))) {
+            finish(run).expect(0);
+        }
+        let manifest = project.whole_results("results/study");
+        let shown = project
+            .shell("cat results/study/command/* | sort -u")
+            .stdout;
+        assert_eq!(shown.trim(), manifest["set"]["v"]);
+    }
+}
+
+#[test]
+fn a_signal_while_results_are_written_leaves_the_earlier_ones() {
+    let project = Project::new(
+        "params: {v: 1}
+sweep: [{n: {range: [1, 2000]}}]
+stages: {command: {run: [sh, -c, '(echo v; echo $v) > t.csv'], outputs: [t.csv], files: []}}
+",
+    );
+    project.edit("files: []", "inputs: [model.drives]");
+    project.edit(
+        "stages: {",
+        &format!("stages: {{model: {{neuron: {NEURON}, populations: {{name: E, size: 1}}}}, "),
+    );
+    project.run("--set v=2");
+    project.run("");
+    for signal in [Signal::INT, Signal::TERM] {
+        let run = project.spawn("run study.yaml --set v=2");
+        wait_for(|| project.path("results/study/.covary-new").exists());
+        kill_process(Pid::from_child(&run), signal).unwrap();
+        finish(run).expect(130);
+        assert_eq!(
+            project.whole_results("results/study")["set"],
+            serde_json::json!({})
+        );
+        assert_eq!(project.shell("find results -name '.*'").stdout, "");
+    }
+}
