@@ -1,4 +1,4 @@
-//! Refuses values that would silently become numbers, though they may be dates, ids or versions.
+//! Points out values that would silently become numbers, though they may be dates, ids or versions.
 //!
 //! A doubt arises where no setting fixes a value's type. It is settled if the pipeline also
 //! computes with the value, or gives it to a setting that is a number. So doubts are collected
@@ -12,7 +12,7 @@ use super::node::Node;
 use super::problem::{Problem, Problems};
 use super::quantity::Quantity;
 use super::reference::names_in;
-use super::spelling::{is_plainly_arithmetic, is_too_long, may_be_text};
+use super::spelling::{is_plainly_arithmetic, is_too_long, is_usual_number, may_be_text};
 use super::untyped::Value;
 use crate::text::excerpt;
 
@@ -33,8 +33,10 @@ impl Literal {
 }
 
 enum Doubt {
-    /// Settled by a use as a number.
+    /// A warning, since numbers are often written so. Settled by a use as a number.
     MayBeText(Problem),
+    /// A mistake. Settled by a use as a number.
+    LikelyText(Problem),
     /// The value cannot arrive unchanged, however else it is used.
     Changes(Problem),
 }
@@ -65,7 +67,12 @@ impl Doubts {
         } else if is_too_long(text, number) {
             self.raise(node, Doubt::Changes(too_long(node)));
         } else if may_be_text(text) {
-            self.raise(node, Doubt::MayBeText(ambiguous(node, number)));
+            let problem = ambiguous(node, number);
+            if is_usual_number(text) {
+                self.raise(node, Doubt::MayBeText(problem));
+            } else {
+                self.raise(node, Doubt::LikelyText(problem));
+            }
         }
     }
 
@@ -97,19 +104,24 @@ impl Doubts {
         open.entry(Literal::of(node)).or_insert(doubt);
     }
 
-    pub fn report(self, names: &Names, problems: &mut Problems) {
+    pub fn report(self, names: &Names, problems: &mut Problems, warnings: &mut Vec<String>) {
         let mut open = self.open.into_inner();
         if open.is_empty() {
             return;
         }
         for node in values_behind(&self.numeric_names.into_inner(), names) {
             let literal = Literal::of(node);
-            if let Some(Doubt::MayBeText(_)) = open.get(&literal) {
+            if let Some(Doubt::MayBeText(_) | Doubt::LikelyText(_)) = open.get(&literal) {
                 open.remove(&literal);
             }
         }
-        for Doubt::MayBeText(problem) | Doubt::Changes(problem) in open.into_values() {
-            problems.add(problem);
+        for doubt in open.into_values() {
+            match doubt {
+                Doubt::MayBeText(Problem { message, hint, .. }) => {
+                    warnings.push(format!("{message}; {}", hint.unwrap_or_default()));
+                }
+                Doubt::LikelyText(problem) | Doubt::Changes(problem) => problems.add(problem),
+            }
         }
     }
 }
@@ -150,7 +162,7 @@ fn ambiguous(node: &Node, number: &Quantity) -> Problem {
     } else if may_be_text(&plain) {
         plain = plain.replace('e', "e+");
     }
-    let message = format!("{} would become the number {number}", named(node));
+    let message = format!("{} is read as the number {number}", named(node));
     let hint = format!("{}; if it is a number, write {plain}", quoting_hint(node));
     node.problem(message).hint(hint)
 }
@@ -161,11 +173,7 @@ fn too_long(node: &Node) -> Problem {
 }
 
 fn indistinct(node: &Node, twin: &Node) -> Problem {
-    let message = format!(
-        "{} would get the same label as {}",
-        named(node),
-        twin.described()
-    );
+    let message = format!("{} has the same label as {}", named(node), twin.described());
     let hint = "if both are text, put both in quotes; if they are one number, spell it one way";
     node.problem(message).hint(hint)
 }

@@ -32,6 +32,22 @@ pub fn may_be_text(text: &str) -> bool {
     !is_ordinary_number(unsigned)
 }
 
+/// Whether `text`, though it [`may_be_text`], is also a usual way to write a number: `1e5`,
+/// `1.50`, `+1`, `2/3`, `2+3` or `2d`.
+pub fn is_usual_number(text: &str) -> bool {
+    let unsigned = text.trim_start_matches(['+', '-', '−']);
+    let is_plain = |digits: &str| is_digits(digits) && !is_padded(digits) && !is_year(digits);
+    if let Some((left, right)) = unsigned.split_once(['/', '+'])
+        && is_plain(left)
+        && is_plain(right)
+    {
+        return true;
+    }
+    let number = unsigned.trim_end_matches(char::is_alphabetic);
+    let whole = number.split(['.', 'e', 'E']).next().unwrap_or_default();
+    number.parse::<f64>().is_ok() && !is_padded(whole)
+}
+
 /// Whether `text`, which came from replacing the names in an expression, is a date or an id.
 pub fn is_assembled_id(text: &str) -> bool {
     let groups: Vec<&str> = text.split(['/', '-']).collect();

@@ -51,7 +51,8 @@ pub fn expand(
             expansion.add_stage(position, kind);
         }
     }
-    expansion.doubts.report(names, expansion.problems);
+    let warnings = &mut expansion.plan.warnings;
+    expansion.doubts.report(names, expansion.problems, warnings);
 }
 
 fn doubts_in_sweep(names: &Names) -> Doubts {

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use crate::project::*;
 
-const AMBIGUOUS: &str = "2024/01/05 5/1/2024 2/3 20240105_001 101_002 1e5 12E3 +49 -007 05.01 \
-                         1.10 1.5-2.5 123456789012345678901234567890";
+const AMBIGUOUS: &str = "2024/01/05 5/1/2024 20240105_001 101_002 -007 05.01 1.5-2.5 \
+                         123456789012345678901234567890";
 
 /// A command that gets `value` as a param, after the keys `head`.
 fn with_param(head: &str, value: &str) -> Project {
@@ -72,14 +72,16 @@ fn what_may_be_text_is_refused_with_a_hint_that_works() {
 }
 
 #[test]
-fn an_id_that_ends_like_a_unit_needs_quotes() {
-    for project in [
-        with_param("", "2d"),
-        with_sweep("2d, 3d"),
-        with_sweep("1, 2d"),
-    ] {
-        assert_has(&project.mistakes(), &["in quotes"]);
+fn a_usual_spelling_of_a_number_is_one_with_a_warning() {
+    let values = ["1e5", "12E3", "1.10", "+49", "3/4", "2d"];
+    let project = with_param("", &format!("[{}]", values.join(", ")));
+    let warnings = project.covary("check").expect(0).stderr;
+    for value in values {
+        assert_has(&warnings, &[&format!("put it in quotes: \"{value}\"")]);
     }
+    let expected = json!([100000, 12000, 1.1, 49, 0.75, 172800.0]);
+    assert_eq!(received(&project), expected);
+    assert_has(&with_sweep("1, 2d").mistakes(), &["in quotes"]);
 }
 
 #[test]
@@ -122,15 +124,24 @@ fn a_value_that_is_used_as_a_number_is_one() {
     let project = with_param("params: {n: 1e5}", "[$n, $n + 1]");
     assert_eq!(received(&project), json!([100000, 100001]));
     let project = with_param("sweep: [{n: [1e0, +2]}]", "$n");
-    assert_has(&project.mistakes(), &["2 mistakes"]);
+    assert_has(&project.covary("check").expect(0).stderr, &["in quotes"]);
     project.edit("run:", "timeout: $n min, run:");
+    assert!(
+        !project
+            .covary("check")
+            .expect(0)
+            .stderr
+            .contains("in quotes")
+    );
     assert_eq!(project.run("").json()["ran"], 2);
 }
 
 #[test]
-fn swept_values_that_would_merge_are_refused() {
-    for values in ["1, 1.0", "0.1, 0.10", "1, '1'"] {
-        assert_has(&with_sweep(values).mistakes(), &["the same label"]);
+fn swept_values_that_merge_are_pointed_out() {
+    assert_has(&with_sweep("1, '1'").mistakes(), &["the same label"]);
+    for values in ["1, 1.0", "0.1, 0.10"] {
+        let warnings = with_sweep(values).covary("check").expect(0).stderr;
+        assert_has(&warnings, &["the same label"]);
     }
 }
 
