@@ -24,7 +24,6 @@ impl Earlier<'_> {
     }
 
     /// One table of the artifact at `port`.
-    #[allow(dead_code)]
     pub(crate) fn reader<T: Declared>(&self, port: &str) -> Result<Reader> {
         self.engine
             .store

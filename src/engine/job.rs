@@ -249,7 +249,6 @@ impl Job {
     }
 
     /// Whether a record with the job's key means that the job is done.
-    #[allow(dead_code)]
     pub fn is_done_by(&self, record: &Record) -> bool {
         self.replaces
             .is_none_or(|old| old != Digest::of_parts([record.to_bytes()]))

@@ -80,7 +80,7 @@ impl<'a> Watched<'a> {
     pub fn result(&self, store: &Store) -> Option<Record> {
         let record = store.local.record(self.files.key)?;
         let is_complete = record.blobs().all(|blob| store.holds(blob));
-        is_complete.then_some(record)
+        (is_complete && self.submission.job.is_done_by(&record)).then_some(record)
     }
 
     /// The position of the furthest checkpoint that the task has left.

@@ -68,13 +68,12 @@ fn await_job(engine: &Engine, files: JobFiles) -> Result<Option<Job>> {
     let key = files.key;
     let start = Instant::now();
     loop {
-        if matches!(engine.store.lookup(key), Lookup::Hit(_)) {
-            return Ok(None);
+        let job = files.read::<Job>(Note::Job).filter(|job| job.key() == key);
+        if let Lookup::Hit(record) = engine.store.lookup(key) {
+            return Ok(job.filter(|job| !job.is_done_by(&record)));
         }
-        if let Some(job) = files.read::<Job>(Note::Job)
-            && job.key() == key
-        {
-            return Ok(Some(job));
+        if job.is_some() {
+            return Ok(job);
         }
         if start.elapsed() >= FILE_WAIT || engine.stopped() {
             return Err(Error::new(format!(

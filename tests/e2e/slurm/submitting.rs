@@ -173,3 +173,21 @@ fn ctrl_c_ends_the_wait_for_a_full_queue() {
     wait_for(|| calls(&project, "sbatch").len() > 1);
     assert_has(&stop(driver), &["jobs wait for room"]);
 }
+
+#[test]
+fn a_forced_stage_is_computed_again_in_a_job() {
+    let pipeline = ONE.replace("echo x > t.csv", r#"cp "$$HERE/next.csv" t.csv"#);
+    let project = stand_in(&pipeline, "run_jobs_after_polls 2", "echo 1_0 RUNNING");
+    project.write("next.csv", "x\n1\n");
+    project.run("");
+    project.write("next.csv", "x\n2\n");
+    assert_eq!(
+        project.run(&format!("{SLURM} --force command")).json()["ran"],
+        1
+    );
+    let rows = project
+        .covary("show command --format json")
+        .expect(0)
+        .json();
+    assert_eq!(rows[0]["x"], 2);
+}

@@ -83,10 +83,6 @@ pub fn start(project: &Project) -> Child {
     project.spawn(&format!("run study.yaml --json {SLURM}"))
 }
 
-pub fn finish(driver: Child) -> Outcome {
-    driver.wait_with_output().unwrap().into()
-}
-
 pub fn kill(mut driver: Child) {
     driver.kill().unwrap();
     driver.wait().unwrap();
