@@ -126,7 +126,8 @@ pub struct Remote {
 #[derive(Args)]
 pub struct Machine {
     /// The cores to use [default: all]
-    #[arg(short = 'j', long, value_name = "CORES", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    #[arg(short = 'j', long, value_name = "CORES")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub cores: Option<u16>,
     /// The memory that tasks may use together, such as 8GB [default: all]
     #[arg(long, value_name = "SIZE", value_parser = size)]

@@ -48,7 +48,6 @@ impl<'a> Check<'a> {
     }
 
     /// Notes something about `setting` that is allowed, but may not be what the user wants.
-    #[allow(dead_code)]
     pub(crate) fn warn(&mut self, setting: &str, message: impl Into<String>) {
         let stage = self.task.name();
         let place = format!("{stage}.{setting}");

@@ -1,7 +1,6 @@
 //! Lets a kind look at the settings of a task, and of the tasks before it.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use serde::de::DeserializeOwned;
 
@@ -42,12 +41,6 @@ impl<'a> Upstream<'a> {
 
     pub(crate) fn kind(self) -> &'static str {
         self.plan.stage_of(self.index).kind
-    }
-
-    /// The absolute path of the folder that holds the pipeline.
-    #[allow(dead_code)]
-    pub(crate) fn folder(self) -> &'a Path {
-        self.plan.folder()
     }
 
     pub(crate) fn ports(self) -> impl Iterator<Item = &'a str> {

@@ -15,7 +15,8 @@ use crate::sync::lock;
 /// Smaller files are hashed in less time than a note about them takes.
 const REMEMBERED_FROM: u64 = 1_000_000;
 
-/// Changes whenever a file does. It includes the time of the last status change, which no program can set.
+/// Changes whenever a file does. It includes the time of the last status change, which no
+/// program can set.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stamp {
     size: u64,

@@ -41,7 +41,10 @@ fn every_row_counts() {
 #[test]
 fn whole_numbers_are_summarized_and_compared() {
     let stages = "  summarize: {inputs: [t]}
-  u: {kind: command, run: [sh, -c, 'printf \"neuron,rate\\n0.0,12.5\\n\" > u.csv'], outputs: [u.csv]}
+  u:
+    kind: command
+    run: [sh, -c, 'printf \"neuron,rate\\n0.0,12.5\\n\" > u.csv']
+    outputs: [u.csv]
   compare: {inputs: [t, u], reference: t}";
     let project = swept(&["neuron,rate\n0,10\n", "neuron,rate\n0,12.5\n"], stages);
     project.run("");

@@ -369,7 +369,7 @@ impl Project {
             .collect()
     }
 
-    /// The file in the cache of the first output whose name starts with `stage` and ends with `file`.
+    /// The cached file of the first output whose name starts with `stage` and ends with `file`.
     pub fn blob(&self, stage: &str, file: &str) -> PathBuf {
         let (_, digest) = self
             .digests()

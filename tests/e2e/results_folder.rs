@@ -7,7 +7,10 @@ use crate::project::*;
 
 const PLOTTED: &str = "params: {y: 2.5}
 stages:
-  t: {kind: command, run: [sh, -c, 'test $y != 0 && printf \"x,y\\n1,$y\\n\" > t.csv'], outputs: [t.csv]}
+  t:
+    kind: command
+    run: [sh, -c, 'test $y != 0 && printf \"x,y\\n1,$y\\n\" > t.csv']
+    outputs: [t.csv]
   figure: {kind: plot, inputs: [t], layers: [{x: x, y: y}]}";
 
 #[test]

@@ -177,7 +177,8 @@ impl Contents {
     fn admits(&mut self, stage: &PlannedStage, output: &OutputFile, size: u64) -> bool {
         if size > MAX_BYTES {
             self.notes.push(format!(
-                "{}/{} has {}, so it stays in the cache; `covary show` or `covary explain` finds it",
+                "{}/{} has {}, so it stays in the cache; \
+                 `covary show` or `covary explain` finds it",
                 stage.name,
                 output.file,
                 bytes(size)
