@@ -45,5 +45,5 @@ pub use recording::{Links, Recorded, read_recording, used_files};
 pub use remedy::Remedy;
 pub use spikes::{Notes, Numbering, Spikes, Trial, Unit};
 pub use synapses::read_synapses;
-pub use text::{Decimal, read_table};
+pub use text::Decimal;
 pub use written_table::{is_no_name, read_written_table};

@@ -5,7 +5,6 @@ mod header;
 mod lines;
 mod number;
 mod split;
-mod verbatim;
 
 use std::path::Path;
 
@@ -14,7 +13,6 @@ use lines::{Line, Lines, MAX_LINE};
 pub use number::{Decimal, Numbers, is_missing, looks_numeric, rough_number};
 pub use split::Fields;
 use split::Separator;
-pub use verbatim::read_table;
 
 use super::columns::Wanted;
 use crate::error::{Error, Result};
