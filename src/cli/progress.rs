@@ -250,7 +250,8 @@ impl Progress {
         } else if running.is_announced {
             self.terminal.line(&format!("{label}: done in {took}"));
         } else {
-            self.terminal.line(&format!("{label}: {reason} ({took})"));
+            self.terminal
+                .line(&format!("{label}: {reason}; done in {took}"));
         }
     }
 

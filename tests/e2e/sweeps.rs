@@ -88,7 +88,7 @@ fn a_name_that_no_setting_uses_labels_its_axis() {
     assert_has(
         &project.run("").stderr,
         &[
-            "it[tag=high]: done",
+            "it[tag=high]: no result yet; done in",
             "`idle` is swept, but no stage uses `$idle`",
         ],
     );
