@@ -62,7 +62,7 @@ fn an_idle_child_is_ended_with_a_warning() {
 
 #[test]
 fn a_long_log_takes_no_disk_and_its_end_is_kept() {
-    let script = "yes progress | head -c 20000000; echo the end; du -sk .. | cut -f1 > size
+    let script = "yes progress | head -c 20000000; echo; echo the end; du -sk .. | cut -f1 > size
         test -p /dev/stdout; (echo kb; cat size) > out.csv";
     let project = scripted(&format!("set -e; {script}"), "");
     project.run("");

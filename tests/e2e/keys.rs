@@ -213,10 +213,11 @@ command:
     cores: 2
     memory: 1 GB
     timeout: 1 s
+    retries: 1
 ";
 
 /// Settings that say how to run, not what to compute.
-const UNKEYED: &[&str] = &["cores", "memory", "timeout"];
+const UNKEYED: &[&str] = &["cores", "memory", "retries", "timeout"];
 
 fn kinds_in(schema: &Value) -> Vec<String> {
     let kinds = &schema["definitions"]["stage"]["properties"]["kind"]["enum"];

@@ -1,5 +1,8 @@
 //! The folder of results never costs the user a file, and always shows one run.
 
+use std::process::Child;
+use std::time::Duration;
+
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
@@ -145,7 +148,7 @@ fn one_study_does_not_take_anothers_folder() {
         &refused.stderr,
         &["another study", "first/study.yaml", "`name`", "--out"],
     );
-    project.covary("report second/study.yaml").expect(1);
+    project.covary("report second/study.yaml").expect(2);
     assert!(project.path("results/study/first/o").exists());
 
     // A file that has moved is the same study.
@@ -191,25 +194,41 @@ stages: {command: {run: [sh, -c, 'echo $v > o.txt; : $n'], outputs: [o.txt]}}",
     }
 }
 
+/// A run that is suspended while it makes new results, before it has made the page.
+fn suspended_while_staging(project: &Project, arguments: &str) -> Child {
+    let staging = project.path("results/study/.covary-new");
+    for _ in 0..50 {
+        project.run("");
+        let mut run = project.spawn(arguments);
+        while !staging.exists() && run.try_wait().unwrap().is_none() {
+            std::thread::yield_now();
+        }
+        if run.try_wait().unwrap().is_none() {
+            let pid = Pid::from_child(&run);
+            kill_process(pid, Signal::STOP).unwrap();
+            std::thread::sleep(Duration::from_millis(100));
+            if staging.exists() && !staging.join("report.html").exists() {
+                return run;
+            }
+            kill_process(pid, Signal::CONT).unwrap();
+        }
+        finish(run).expect(0);
+    }
+    panic!("no run was caught while it wrote its results");
+}
+
 #[test]
 fn a_signal_while_results_are_written_leaves_the_earlier_ones() {
     let project = Project::new(
         "params: {v: 1}
-sweep: [{n: {range: [1, 2000]}}]
-stages: {command: {run: [sh, -c, '(echo v; echo $v) > t.csv'], outputs: [t.csv], files: []}}
-",
-    );
-    project.edit("files: []", "inputs: [model.drives]");
-    project.edit(
-        "stages: {",
-        &format!("stages: {{model: {{neuron: {NEURON}, populations: {{name: E, size: 1}}}}, "),
+sweep: [{n: {range: [1, 200]}}]
+stages: {command: {run: [sh, -c, 'echo $v $n > o.txt'], outputs: [o.txt]}}",
     );
     project.run("--set v=2");
-    project.run("");
     for signal in [Signal::INT, Signal::TERM] {
-        let run = project.spawn("run study.yaml --set v=2");
-        wait_for(|| project.path("results/study/.covary-new").exists());
+        let run = suspended_while_staging(&project, "run study.yaml --set v=2");
         kill_process(Pid::from_child(&run), signal).unwrap();
+        kill_process(Pid::from_child(&run), Signal::CONT).unwrap();
         finish(run).expect(130);
         assert_eq!(
             project.whole_results("results/study")["set"],
