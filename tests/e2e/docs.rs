@@ -86,7 +86,7 @@ fn example(project: &Project, name: &str, arguments: &str) -> Outcome {
 }
 
 #[test]
-#[ignore = "needs the examples, which only a whole `cargo test` or `cargo build --examples` builds"]
+#[ignore = "needs the examples, which a whole `cargo test` or `--examples` builds"]
 fn a_program_can_add_a_kind() {
     let pipeline = read_to_string(repository("pipelines/extending/custom_kind.yaml"));
     let project = Project::new(&pipeline.unwrap());
@@ -104,7 +104,7 @@ fn a_program_can_add_a_kind() {
 }
 
 #[test]
-#[ignore = "needs the examples, which only a whole `cargo test` or `cargo build --examples` builds"]
+#[ignore = "needs the examples, which a whole `cargo test` or `--examples` builds"]
 fn a_program_can_run_a_study_and_print_a_table() {
     let project = Project::new(STUDY);
     let printed = example(&project, "run_study", "study.yaml network.summary");
