@@ -27,6 +27,16 @@ fn the_header_of_savetxt_costs_no_row() {
 }
 
 #[test]
+fn a_title_or_a_row_of_units_is_pointed_out() {
+    for (table, word) in [
+        ("Report,\nneuron,rate\n1,2.5\n2,3.5\n", "`rate` among"),
+        ("neuron,rate\n,Hz\n1,2.5\n2,3.5\n", "`Hz` among"),
+    ] {
+        assert_has(&swept(&[table], "").run("").stderr, &["is text", word]);
+    }
+}
+
+#[test]
 fn every_row_counts() {
     let project = swept(&["color,name\n#ff0000,red\n,\ncolor,name\n"], "");
     project.run("");

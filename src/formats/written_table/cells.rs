@@ -43,6 +43,16 @@ pub fn is_number_or_missing(cell: &str) -> bool {
     is_missing(cell) || is_number(cell)
 }
 
+/// The first cell that is a word, if at least half of the cells with a value are numbers.
+pub fn word_among_numbers(cells: &[String]) -> Option<&String> {
+    let mut present = cells.iter().filter(|cell| !is_missing(cell));
+    let numbers = present.clone().filter(|cell| is_number(cell)).count();
+    if 2 * numbers < present.clone().count() {
+        return None;
+    }
+    present.find(|cell| cell.replacen(',', ".", 1).parse::<f64>().is_err())
+}
+
 /// `None` unless `parse` takes every cell that is not missing.
 fn all<T>(cells: &[String], parse: impl Fn(&str) -> Option<T>) -> Option<Vec<Option<T>>> {
     let value = |cell: &String| {

@@ -70,6 +70,14 @@ fn parse(bytes: &[u8], usual_separator: u8) -> Result<WrittenTable> {
                 excerpt(&name)
             )));
         }
+        if let Some(word) = cells::word_among_numbers(&cells) {
+            warnings.push(format!(
+                "column `{}` is text, since it has `{}` among its numbers; \
+                 if they are values, write one header line, no title and no units",
+                excerpt(&name),
+                excerpt(word)
+            ));
+        }
         let column = cells::typed(cells, dialect.allows_decimal_comma())
             .map_err(|error| error.within(format_args!("column `{}`", excerpt(&name))))?;
         table = table.with_column(&name, column);
