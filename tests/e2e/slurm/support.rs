@@ -23,9 +23,10 @@ run_jobs_after_polls() {
 }
 "#;
 
-/// An array's id is the number of submissions so far.
+/// An array's id is the number of submissions so far, or the next free one if two come at once.
 const TAKE_JOB: &str = r#"
 id=$(count sbatch)
+until mkdir "$HERE/id-$id" 2> /dev/null; do id=$((id + 1)); done
 last=$(echo "$*" | sed 's/.*--array=0-\([0-9]*\).*/\1/')
 cat > "$HERE/job-$id"
 "#;
