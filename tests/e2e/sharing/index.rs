@@ -83,6 +83,8 @@ fn pushes_at_once_are_all_listed_in_a_folder() {
 fn what_was_collected_leaves_the_index_at_the_next_push() {
     let host = author_of_bytes(1);
     host.covary("cache push shared").expect(0);
+    // Even without grace, a collection spares what was written within a tick of the clock.
+    std::thread::sleep(std::time::Duration::from_millis(200));
     host.covary("cache gc --grace 0s --forget study --cache shared")
         .expect(0);
     let push = format!("cache push {}", shared_folder(&host));
