@@ -91,6 +91,14 @@ pub fn finish(child: Child) -> Outcome {
     child.wait_with_output().unwrap().into()
 }
 
+/// Makes the study one `recording` stage with `settings`.
+pub fn set_recording(project: &Project, settings: &str) {
+    project.write(
+        "study.yaml",
+        format!("stages:\n  recording: {{{settings}}}\n"),
+    );
+}
+
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
     let pattern = format!("{}/**/*", glob::Pattern::escape(folder.to_str().unwrap()));
     glob::glob(&pattern)

@@ -59,22 +59,15 @@ fn project(files: &[(&str, &str)]) -> Project {
     project
 }
 
-fn set(project: &Project, settings: &str) {
-    project.write(
-        "study.yaml",
-        format!("stages:\n  recording: {{{settings}}}\n"),
-    );
-}
-
 #[track_caller]
 fn refusal(project: &Project, settings: &str) -> String {
-    set(project, settings);
+    set_recording(project, settings);
     project.covary("run study.yaml").expect(1).stderr
 }
 
 #[track_caller]
 fn warnings(project: &Project, settings: &str) -> String {
-    set(project, settings);
+    set_recording(project, settings);
     project.run("").stderr
 }
 

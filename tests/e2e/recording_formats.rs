@@ -24,17 +24,10 @@ fn written(script: &str) -> Project {
     project
 }
 
-fn set(project: &Project, settings: &str) {
-    project.write(
-        "study.yaml",
-        format!("stages:\n  recording: {{{settings}}}\n"),
-    );
-}
-
 /// Such as `all 7: 0.5 1.5; all 9: 2`.
 #[track_caller]
 fn read(project: &Project, settings: &str) -> String {
-    set(project, settings);
+    set_recording(project, settings);
     project.run("");
     let spikes = project.show("recording.spikes");
     let describe = |neuron: &Row| {
@@ -54,7 +47,7 @@ fn read(project: &Project, settings: &str) -> String {
 
 #[track_caller]
 fn refusal(project: &Project, settings: &str) -> String {
-    set(project, settings);
+    set_recording(project, settings);
     project.covary("run study.yaml").expect(1).stderr
 }
 
@@ -294,7 +287,7 @@ fn public_matlab_line_and_npz_files_give_their_stated_counts() {
     for (file, settings, [units, firing, spikes]) in files {
         let project = Project::new("");
         let path = repository(&format!("../shared/data/{file}"));
-        set(&project, &format!("file: '{path}', {settings}"));
+        set_recording(&project, &format!("file: '{path}', {settings}"));
         project.run("");
         let neurons = project.show("recording.neurons");
         let counts = || {
